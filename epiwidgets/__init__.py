@@ -1,0 +1,94 @@
+"""Widgets and lessons on when and why an epidemic model is stable."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from epiwidgets.analysis.bifurcations import bifurcations
+    from epiwidgets.analysis.chart import stability_chart
+    from epiwidgets.analysis.cycles import cycle
+    from epiwidgets.analysis.equilibria import equilibria, equilibrium
+    from epiwidgets.analysis.lyapunov import lyapunov_exponent
+    from epiwidgets.analysis.mean_square import mean_square
+    from epiwidgets.analysis.reproduction import r0, r0_formula
+    from epiwidgets.analysis.stability import stability
+    from epiwidgets.catalog import list_models, load_model
+    from epiwidgets.errors import AnalysisError, ModelError
+    from epiwidgets.model.model import Model
+    from epiwidgets.model.parameter import Parameter
+    from epiwidgets.solvers.simulate import simulate
+    from epiwidgets.widgets.explorer import Explorer
+    from epiwidgets.widgets.named import (
+        HopfExplorer,
+        LatencyExplorer,
+        MeanSquareExplorer,
+        NeimarkSackerExplorer,
+        R0Explorer,
+    )
+    from epiwidgets.widgets.workbench.page import Workbench
+
+__all__ = [
+    "AnalysisError",
+    "Explorer",
+    "HopfExplorer",
+    "LatencyExplorer",
+    "MeanSquareExplorer",
+    "Model",
+    "ModelError",
+    "NeimarkSackerExplorer",
+    "Parameter",
+    "R0Explorer",
+    "Workbench",
+    "bifurcations",
+    "cycle",
+    "equilibria",
+    "equilibrium",
+    "list_models",
+    "load_model",
+    "lyapunov_exponent",
+    "mean_square",
+    "r0",
+    "r0_formula",
+    "simulate",
+    "stability",
+    "stability_chart",
+]
+
+# Imported on first use: a script that only computes, and the command line, never load the widget stack.
+_HOMES = {
+    "AnalysisError": "errors",
+    "Explorer": "widgets.explorer",
+    "HopfExplorer": "widgets.named",
+    "LatencyExplorer": "widgets.named",
+    "MeanSquareExplorer": "widgets.named",
+    "Model": "model.model",
+    "ModelError": "errors",
+    "NeimarkSackerExplorer": "widgets.named",
+    "Parameter": "model.parameter",
+    "R0Explorer": "widgets.named",
+    "Workbench": "widgets.workbench.page",
+    "bifurcations": "analysis.bifurcations",
+    "cycle": "analysis.cycles",
+    "equilibria": "analysis.equilibria",
+    "equilibrium": "analysis.equilibria",
+    "list_models": "catalog",
+    "load_model": "catalog",
+    "lyapunov_exponent": "analysis.lyapunov",
+    "mean_square": "analysis.mean_square",
+    "r0": "analysis.reproduction",
+    "r0_formula": "analysis.reproduction",
+    "simulate": "solvers.simulate",
+    "stability": "analysis.stability",
+    "stability_chart": "analysis.chart",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'epiwidgets' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"epiwidgets.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

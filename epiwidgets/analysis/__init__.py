@@ -1,0 +1,1 @@
+"""Equilibria, R0, spectra, bifurcations, cycles and noise thresholds, derived from the equations."""

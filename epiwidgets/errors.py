@@ -1,0 +1,47 @@
+"""The two errors that the public interface raises."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class ModelError(ValueError):
+    """Bad input. The message says where, what, and how to mend it.
+
+    `line` and `column` count from 1 in the text as it was typed, and are None for a mistake with no place.
+    """
+
+    def __init__(
+        self, reason: str, suggestion: str = "", *, line: int | None = None, column: int | None = None
+    ) -> None:
+        self.reason = reason
+        self.suggestion = suggestion
+        self.line = line
+        self.column = column
+        place = "" if line is None else f"Line {line}: " if column is None else f"Line {line}, column {column}: "
+        super().__init__(f"{place}{reason} {suggestion}".strip())
+
+
+class AnalysisError(RuntimeError):
+    """An analysis that does not apply to this model, or that did not converge."""
+
+
+def shorten(text: object, length: int = 60) -> str:
+    """A user's text, cut to fit in a message."""
+    whole = str(text)
+    return whole if len(whole) <= length else whole[: length - 1] + "…"
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that `name` is most likely a slip for."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    matches = get_close_matches(name[:100].casefold(), by_folded, n=1)
+    return by_folded[matches[0]] if matches else None
+
+
+def unknown_name(what: str, name: object, known: Iterable[str]) -> ModelError:
+    """The error for a name that is not among `known`, with the nearest one that is."""
+    choices = list(known)
+    match = nearest(str(name), choices)
+    guess = f"Did you mean '{match}'? " if match else ""
+    listing = f"Choose from: {shorten(', '.join(choices), 400)}." if choices else "There are none."
+    return ModelError(f"Unknown {what} '{shorten(name)}'.", guess + listing)

@@ -1,0 +1,1 @@
+"""Equation text to SymPy expressions to native functions; models and their files."""

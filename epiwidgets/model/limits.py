@@ -1,0 +1,19 @@
+"""How large an input may be. docs/limits.md lists the same numbers."""
+
+MAX_TEXT_LENGTH = 20_000
+MAX_FILE_BYTES = 200_000
+MAX_NESTING = 40
+MAX_NAME_LENGTH = 60
+MAX_STATES = 60
+MAX_PARAMETERS = 300
+MAX_DELAYS = 30
+MAX_NOISE_SOURCES = 60
+MAX_PRESETS = 50
+MAX_EXPONENT = 100
+# Names, numbers and operations in all equations, with each named expression written out.
+MAX_EXPANDED_SIZE = 30_000
+
+MAX_OUTPUT_POINTS = 2_000_000
+MAX_PATHS = 100_000
+# States times paths times output points: 400 MB of results.
+MAX_OUTPUT_VALUES = 50_000_000

@@ -1,0 +1,1 @@
+"""From a model to a run: differential and delay equations, maps and Itô ensembles."""

@@ -1,0 +1,1 @@
+"""Explorers: one shared state, the controls that write it and the panels that read it."""

@@ -1,0 +1,1 @@
+"""One view of an explorer's state to a module."""
