@@ -17,3 +17,12 @@ MAX_OUTPUT_POINTS = 2_000_000
 MAX_PATHS = 100_000
 # States times paths times output points: 400 MB of results.
 MAX_OUTPUT_VALUES = 50_000_000
+
+MIN_RTOL = 1e-13
+MAX_RTOL = 0.1
+MAX_MAP_STEPS = 20_000_000
+# A run that needs more steps stops with the status "step-limit".
+MAX_SOLVER_STEPS = 5_000_000
+# Steps times states times (1 + delays), so that a large model gives up as soon as a small one.
+MAX_SOLVER_WORK = 20_000_000
+MAX_STIFF_STEPS = 100_000

@@ -1,0 +1,126 @@
+"""The past of a delay model, and the breakpoints that its delays carry forward."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from epiwidgets.errors import ModelError, shorten
+from epiwidgets.model.model import Model
+
+History = Callable[[float], Mapping[str, float] | Sequence[float] | np.ndarray | float]
+StatesAt = Callable[[float], np.ndarray]
+
+# Each pass through a delay smooths a jump by one derivative; after six a fifth-order method cannot see it.
+_GENERATIONS = 6
+# Many delays breed very many breakpoints. The late, mild ones are then left to the error control.
+_MAX_BREAKPOINTS = 5000
+_FIRST_PIECES = 16
+_MAX_PIECES = 20_000
+# A piece this short, relative to the longest delay, that still fits badly holds a jump.
+_NARROWEST = 2.0**-46
+
+# Nodes inside the piece, so that a jump at one of its ends does not spoil the fit.
+_NODES = (1 - np.cos(np.pi * (np.arange(5) + 0.5) / 5)) / 2
+_CHECKS = np.array([0.0, 0.35, 0.65, 1.0])
+_FIT = np.linalg.inv(np.vander(_NODES, 5, increasing=True))
+_AT_CHECKS = np.vander(_CHECKS, 5, increasing=True)
+
+
+class Past(NamedTuple):
+    """Quartics in the form that the stepper keeps its own steps in, and the times at which they jump."""
+
+    knots: np.ndarray  # (count + 1,), ending at 0
+    pieces: np.ndarray  # (count, 5, states): coefficients of 1, θ, ..., θ⁴, for θ from 0 to 1 between knots
+    jumps: tuple[float, ...]
+
+
+def read_history(model: Model, history: History) -> StatesAt:
+    """A user's history as a function that returns a checked array. States that it omits stay constant."""
+    example = f'Try history=lambda t: {{"{model.states[0]}": 1 + t}}.'
+    if not model.system.delays:
+        raise ModelError("This model has no delay, so it cannot use a history.", "Leave out history.")
+    if not callable(history):
+        raise ModelError(f"history must be a function of t, not a {type(history).__name__}.", example)
+
+    def states_at(t: float) -> np.ndarray:
+        given = history(float(t))
+        listed: object = given
+        if isinstance(given, Mapping):
+            named = {model.state_name(name): value for name, value in given.items()}
+            listed = [named.get(name, start) for name, start in zip(model.states, model.x0, strict=True)]
+        try:
+            states = np.array(listed, dtype=np.float64, ndmin=1)
+        except (TypeError, ValueError):
+            states = np.empty(0)
+        if states.shape != model.x0.shape or not np.isfinite(states).all():
+            raise ModelError(
+                f"history({t:g}) gave {shorten(repr(given))}, "
+                f"not a finite number for each of {', '.join(model.states)}.",
+                example,
+            )
+        return states
+
+    return states_at
+
+
+def constant_past(start: np.ndarray) -> Past:
+    """One constant piece; the stepper extends the first piece as far back as it needs."""
+    pieces = np.zeros((1, 5, len(start)))
+    pieces[0, 0] = start
+    return Past(np.array([-1.0, 0.0]), pieces, (0.0,))
+
+
+def fitted_past(states_at: StatesAt, reach: float, tolerance: float) -> Past:
+    """Quartics that follow the history from `-reach` to 0, halved until each meets the relative tolerance."""
+    edges = np.linspace(-reach, 0, _FIRST_PIECES + 1)
+    sizes = np.abs([states_at(t) for t in edges]).max(axis=0)
+    pending = [(edges[k], edges[k + 1]) for k in reversed(range(_FIRST_PIECES))]
+    knots, pieces, jumps = [-reach], [], {0.0}
+    while pending:
+        left, right = pending.pop()
+        width = right - left
+        samples = np.array([states_at(left + width * node) for node in _NODES])
+        piece = _FIT @ (samples - samples[2])
+        piece[0] += samples[2]
+        # Stay a hair inside, so that a jump exactly at a knot, as at 0, costs no halving.
+        hair = min(reach * _NARROWEST / 4, width / 4)
+        checked_at = np.clip(left + width * _CHECKS, left + hair, right - hair)
+        checks = np.array([states_at(t) for t in checked_at])
+        local = np.abs(samples).max(axis=0)
+        sizes = np.maximum(sizes, local)
+        allowed = tolerance * local + 1e-13 * sizes
+        if (np.abs(_AT_CHECKS @ piece - checks) > allowed).any():
+            if width > reach * _NARROWEST:
+                pending += [(left + width / 2, right), (left, left + width / 2)]
+                continue
+            piece[1:] = 0
+            jumps.add(float(right))
+        elif pieces and (np.abs(pieces[-1].sum(axis=0) - piece[0]) > 100 * tolerance * sizes).any():
+            jumps.add(float(left))
+        knots.append(right)
+        pieces.append(piece)
+        if len(pieces) > _MAX_PIECES:
+            raise ModelError(
+                f"The history is too rough to follow to the tolerance near t = {right:g}.",
+                "Give a piecewise smooth function with no randomness in it, or raise rtol.",
+            )
+    return Past(np.array(knots), np.array(pieces), tuple(sorted(jumps)))
+
+
+def breakpoints(jumps: Iterable[float], delays: Iterable[float], end: float) -> np.ndarray:
+    """The times at which a step must end, because a derivative may jump there. The last is `end`."""
+    positive = {delay for delay in delays if delay > 0}
+    found: set[float] = set()
+    generation = set(jumps)
+    for _ in range(_GENERATIONS):
+        generation = {t + delay for t in generation for delay in positive if 0 < t + delay < end}
+        if not generation or (found and len(found) + len(generation) > _MAX_BREAKPOINTS):
+            break
+        found |= generation
+    # The same sum in another order differs by rounding.
+    distinct = [end]
+    for t in sorted(found, reverse=True):
+        if t < distinct[-1] * (1 - 1e-13):
+            distinct.append(t)
+    return np.array(distinct[::-1])

@@ -1,0 +1,66 @@
+"""What the stepper watches for after a step: a negative state, rounding noise and stiffness."""
+
+import numpy as np
+from numba import njit
+
+from epiwidgets.model.kernel import call_kernel
+from epiwidgets.solvers.dormand_prince import evaluate
+
+_SAMPLES = 16
+_NUDGE = 1e-8
+_ROUNDING = 4 * np.finfo(np.float64).eps
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def turns_negative(pieces: np.ndarray, piece: int, state: int, margin: float) -> float:
+    """The θ at which a state passes 0, if it falls below `-margin` in this step; otherwise 2."""
+    lowest = pieces[piece, 0, state]
+    for power in range(1, 5):
+        lowest += min(pieces[piece, power, state], 0.0)
+    if lowest >= -margin:
+        return 2.0
+    above = 0.0
+    for sample in range(1, _SAMPLES + 1):
+        below = sample / _SAMPLES
+        value = evaluate(pieces, piece, state, below)
+        if value >= 0:
+            above = below
+        elif value < -margin:
+            for _ in range(50):
+                middle = (above + below) / 2
+                if evaluate(pieces, piece, state, middle) >= 0:
+                    above = middle
+                else:
+                    below = middle
+            return above
+    return 2.0
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def measure_rounding(
+    address: int, constants: np.ndarray, inputs: np.ndarray, slopes: np.ndarray, noise: np.ndarray
+) -> None:
+    """Estimate the rounding error in each derivative, from how it answers a small nudge to the last inputs.
+
+    A state that tends to 0 as the difference of larger ones cannot be had to a relative tolerance.
+    """
+    weight = 0.0
+    for slot in range(len(inputs)):
+        # Unequal weights, so that a difference of two inputs does not cancel the nudge as well.
+        weight += 0.6180339887498949
+        weight -= int(weight)
+        inputs[slot] *= 1 + _NUDGE * (4 * weight - 2)
+    call_kernel(address, noise, inputs, constants, 1)
+    for i in range(len(noise)):
+        answer = abs(noise[i] - slopes[-1, i])
+        noise[i] = answer * (_ROUNDING / _NUDGE) if answer < np.inf else 0.0
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def fastest_rate(stages: np.ndarray, slopes: np.ndarray, scales: np.ndarray) -> float:
+    """The size of the dominant eigenvalue, estimated from the last two stages, which share one time."""
+    rise = run = 0.0
+    for i in range(len(scales)):
+        rise = max(rise, abs(slopes[-1, i] - slopes[-2, i]) / scales[i])
+        run = max(run, abs(stages[-1, i] - stages[-2, i]) / scales[i])
+    return rise / run if run > 0 else 0.0

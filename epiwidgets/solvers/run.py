@@ -1,0 +1,86 @@
+"""The result of a simulation."""
+
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epiwidgets.errors import unknown_name
+from epiwidgets.model.names import display_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROWS_AT_EACH_END = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """States against time: `run.t`, `run["I"]`, `run.to_frame()`.
+
+    `values` has shape (states, times), or (states, paths, times) for a noisy model. `status` is "ok", or why
+    the run stopped: "negative", "diverged" or "step-limit"; `message` says the same in a sentence, and
+    `stopped_at` gives the time. A deterministic run that stopped is cut short there. In an ensemble a path
+    that stopped is NaN from there on, and `stopped_paths` counts such paths.
+    """
+
+    t: np.ndarray
+    states: tuple[str, ...]
+    values: np.ndarray
+    status: str = "ok"
+    message: str = ""
+    stopped_paths: int = 0
+    stopped_at: float | None = None
+
+    def __getitem__(self, state: str) -> np.ndarray:
+        if state in self.states:
+            return self.values[self.states.index(state)]
+        for name, row in zip(self.states, self.values, strict=True):
+            if state == display_name(name):
+                return row
+        raise unknown_name("state", state, self.states)
+
+    def __contains__(self, state: object) -> bool:
+        return state in self.states
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A table with columns `t` and the states; an ensemble has a row for each `path` and time."""
+        import pandas as pd
+
+        columns = {"t": self.t}
+        if self.values.ndim == 3:
+            paths = self.values.shape[1]
+            label = "path number" if "path" in self.states else "path"
+            columns = {label: np.repeat(np.arange(paths), len(self.t)), "t": np.tile(self.t, paths)}
+        columns.update((name, row.ravel()) for name, row in zip(self.states, self.values, strict=True))
+        return pd.DataFrame(columns)
+
+    def __repr__(self) -> str:
+        return f"Run({self._summary()}; {self.status}{': ' if self.message else ''}{self.message})"
+
+    def _summary(self) -> str:
+        paths = f"{self.values.shape[1]:,} path(s) of " if self.values.ndim == 3 else ""
+        span = f" from {self.t[0]:g} to {self.t[-1]:g}" if len(self.t) else ""
+        return f"{paths}{', '.join(self.states)} at {len(self.t):,} time(s){span}"
+
+    def _repr_html_(self) -> str:
+        shown = self.values[:, 0] if self.values.ndim == 3 else self.values
+        count = len(self.t)
+
+        def row(index: int) -> str:
+            return "".join(f"<td>{value:.6g}</td>" for value in (self.t[index], *shown[:, index]))
+
+        if count > 2 * _ROWS_AT_EACH_END:
+            first, last = range(_ROWS_AT_EACH_END), range(count - _ROWS_AT_EACH_END, count)
+            rows = [*map(row, first), "<td>…</td>" * (1 + len(self.states)), *map(row, last)]
+        else:
+            rows = [row(index) for index in range(count)]
+        head = "".join(f"<th>{escape(display_name(name))}</th>" for name in ("t", *self.states))
+        body = "".join(f"<tr>{cells}</tr>" for cells in rows)
+        which = " The first path:" if self.values.ndim == 3 else ""
+        return (
+            f"<p><b>Run</b> ({escape(self.status)}): {escape(self._summary())}. "
+            f"{escape(self.message)}{which}</p>"
+            f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+        )

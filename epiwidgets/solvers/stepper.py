@@ -1,0 +1,185 @@
+"""The compiled loop that chooses the steps for an ODE or delay model."""
+
+import numpy as np
+from numba import njit
+
+from epiwidgets.solvers.dormand_prince import STAGES, evaluate, guess_piece, take_step
+from epiwidgets.solvers.monitors import fastest_rate, measure_rounding, turns_negative
+from epiwidgets.solvers.outcome import FINISHED, HUGE, NEGATIVE, STEP_LIMIT, STIFF, UNBOUNDED, UNDEFINED
+
+# The only absolute tolerance: just above the numbers that lose digits to underflow.
+_TINY = 1e-290
+_MAX_PASSES = 8
+_PROBE_EVERY = 8
+# SciPy's steps cost some hundreds of ours, so it takes over only when it will save many.
+_STIFF_PROBES = 30
+_STIFF_STEPS_LEFT = 100_000
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _make_room(knots: np.ndarray, pieces: np.ndarray, count: int, oldest: float) -> tuple:
+    """Larger arrays that hold those of the `count` pieces that end after `oldest`, and their number."""
+    first = 0
+    while first < count - 1 and knots[first + 1] < oldest:
+        first += 1
+    kept = count - first
+    new_knots = np.empty(2 * kept + 257)
+    new_pieces = np.empty((2 * kept + 256, 5, pieces.shape[2]))
+    for piece in range(kept):
+        new_knots[piece] = knots[first + piece]
+        for power in range(5):
+            for i in range(pieces.shape[2]):
+                new_pieces[piece, power, i] = pieces[first + piece, power, i]
+    new_knots[kept] = knots[count]
+    return new_knots, new_pieces, kept
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def advance(
+    address: int,
+    constants: np.ndarray,
+    delays: np.ndarray,
+    knots: np.ndarray,
+    pieces: np.ndarray,
+    stops: np.ndarray,
+    state: np.ndarray,
+    peaks: np.ndarray,
+    reference: float,
+    tolerance: float,
+    negative_margin: float,
+    first_step: float,
+    max_step: float,
+    max_steps: int,
+    times: np.ndarray,
+    values: np.ndarray,
+) -> tuple[int, float, int, int]:
+    """Step from time 0 through each of `stops`, writing the states at `times` into `values`.
+
+    `knots` and `pieces` hold the past. `state` and `peaks` (the largest value of each state so far) are
+    updated in place. `reference` is the size by which to judge a state that has none of its own yet. A state
+    below `-negative_margin` times its peak ends the run. Returns the fields of an Outcome.
+    """
+    size = len(state)
+    stages, slopes = np.empty((STAGES, size)), np.empty((STAGES, size))
+    inputs, cursors = np.empty(1 + size * (1 + len(delays))), np.empty(len(delays), np.int64)
+    scratch, errors, scales = np.empty(size), np.empty(size), np.empty(size)
+    noise, last_pass = np.empty(size), np.empty(size)
+    shortest, longest = np.inf, 0.0
+    for lag in range(len(delays)):
+        cursors[lag] = 0
+        longest = max(longest, delays[lag])
+        if delays[lag] > 0:
+            shortest = min(shortest, delays[lag])
+    for i in range(size):
+        noise[i] = slopes[0, i] = last_pass[i] = 0.0
+
+    t, wanted, growth = 0.0, first_step, 10.0
+    current = len(pieces)
+    written = next_stop = steps = accepted = stiff_probes = worst = first_stage = np.int64(0)
+    while written < len(times) and times[written] == 0:
+        for i in range(size):
+            values[i, written] = state[i]
+        written += 1
+
+    while steps < max_steps:
+        if current >= len(pieces):
+            knots, pieces, current = _make_room(knots, pieces, current, t - longest)
+        h = min(wanted, max_step)
+        if shortest < h < 2.5 * shortest:
+            h = shortest  # cheaper than the repeated passes of a slightly longer step
+        at_stop = t + 1.01 * h >= stops[next_stop]
+        end = stops[next_stop] if at_stop else t + h
+        h = end - t
+        knots[current + 1] = end
+        for i in range(size):
+            pieces[current, 0, i] = state[i]
+        overlaps = h > shortest * (1 + 1e-9)
+        if longest > 0:
+            guess_piece(knots, pieces, current, slopes, first_stage == 1)
+
+        error = 0.0
+        for attempt in range(_MAX_PASSES):
+            take_step(
+                address, constants, delays, cursors, knots, pieces, current,
+                first_stage, stages, slopes, inputs, scratch, errors,
+            )  # fmt: skip
+            steps += 1
+            error = unsettled = 0.0
+            for i in range(size):
+                old, new = state[i], stages[-1, i]
+                magnitude = max(abs(old), abs(new))
+                # A state that rises from nothing like a high power of t has the same relative error at any h.
+                if h < 1e-11 * t and abs(new) > abs(old) and old * new >= 0:
+                    magnitude += reference
+                elif old == 0:
+                    magnitude += 1e-6 * reference
+                scales[i] = tolerance * magnitude + h * noise[i] + _TINY
+                ratio = errors[i] / scales[i]
+                if not (ratio < np.inf and magnitude < np.inf):
+                    ratio = np.inf
+                if ratio > error:
+                    error, worst = ratio, i
+                unsettled = max(unsettled, abs(new - last_pass[i]) / scales[i])
+                last_pass[i] = new
+            if not overlaps or error == np.inf or (attempt > 0 and unsettled < 0.1):
+                break
+            if attempt == _MAX_PASSES - 1:
+                error = max(error, 20.0)
+
+        if error > 1:
+            wanted, growth = h * max(0.1, 0.9 * error**-0.2), 1.0
+            if wanted < 1e-15 * t + _TINY:
+                if error < np.inf:
+                    return UNBOUNDED, t, worst, written
+                # One undefined derivative spoils the others in the later stages.
+                for stage in range(STAGES):
+                    for i in range(size):
+                        if not abs(slopes[stage, i]) < np.inf:
+                            return UNDEFINED, t, i, written
+                return UNBOUNDED, t, worst, written
+            continue
+
+        reached, negative = 1.0, -1
+        for i in range(size):
+            if abs(stages[-1, i]) > HUGE:
+                return UNBOUNDED, t, i, written
+            peaks[i] = max(peaks[i], stages[-1, i])
+            theta = turns_negative(pieces, current, i, negative_margin * peaks[i])
+            if theta <= reached:
+                reached, negative = theta, i
+        if negative >= 0:
+            end = t + reached * h
+        while written < len(times) and times[written] <= end:
+            theta = (times[written] - t) / h
+            for i in range(size):
+                values[i, written] = evaluate(pieces, current, i, theta)
+            written += 1
+        if negative >= 0:
+            for i in range(size):
+                state[i] = evaluate(pieces, current, i, reached)
+            return NEGATIVE, end, negative, written
+
+        t = end
+        for i in range(size):
+            state[i], slopes[0, i] = stages[-1, i], slopes[-1, i]
+        current += 1
+        accepted += 1
+        proposed = h * min(growth, 0.9 * error**-0.2)
+        # A step cut short by a breakpoint says little about the next one.
+        wanted, growth = max(proposed, wanted) if at_stop else proposed, 10.0
+        first_stage = 0 if at_stop else 1
+        if at_stop:
+            next_stop += 1
+            if next_stop == len(stops):
+                return FINISHED, t, 0, written
+        elif wanted < 1e-15 * t:
+            return UNBOUNDED, t, worst, written
+
+        if accepted % _PROBE_EVERY == 0:
+            measure_rounding(address, constants, inputs, slopes, noise)
+            if longest == 0:
+                stiff = h * fastest_rate(stages, slopes, scales) > 1
+                stiff_probes = stiff_probes + 1 if stiff else max(stiff_probes - 1, 0)
+                if stiff_probes >= _STIFF_PROBES and stops[-1] - t > _STIFF_STEPS_LEFT * h:
+                    return STIFF, t, 0, written
+    return STEP_LIMIT, t, 0, written

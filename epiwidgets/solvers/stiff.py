@@ -1,0 +1,118 @@
+"""Finishes the run of a stiff ODE with SciPy's LSODA and the exact Jacobian."""
+
+import threading
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from scipy.integrate import LSODA
+from scipy.optimize import brentq
+
+from epiwidgets.model import limits
+from epiwidgets.model.derivatives import jacobian
+from epiwidgets.model.kernel import Kernel
+from epiwidgets.model.model import Model
+from epiwidgets.solvers.outcome import FINISHED, HUGE, NEGATIVE, STEP_LIMIT, UNBOUNDED, UNDEFINED, Outcome
+
+Field = Callable[[float, np.ndarray], np.ndarray]
+
+# LSODA's error estimate is less cautious than that of a Runge–Kutta pair.
+_STEP_SHARE = 0.01
+_TINY = 1e-200
+_EPSILON = np.finfo(np.float64).eps
+_REVIEW_EVERY = 200
+# Older versions of SciPy keep LSODA's state in globals, and an explorer computes on two threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def continue_stiff(
+    model: Model,
+    handover: Outcome,
+    end: float,
+    state: np.ndarray,
+    peaks: np.ndarray,
+    rtol: float,
+    negative_margin: float,
+    max_step: float,
+    times: np.ndarray,
+    values: np.ndarray,
+) -> Outcome:
+    """Go on from where the explicit stepper gave up, under the same rules, updating the same arrays."""
+    slope, matrix = _fields(model)
+    tolerance = max(_STEP_SHARE * rtol, 200 * _EPSILON)
+    t, written = handover.time, handover.written
+    floors = np.where(state == 0, 1e-6 * tolerance * peaks, _TINY)
+
+    def start() -> LSODA:
+        first = min(1 / max(np.abs(matrix(t, state)).max(), _TINY), end - t, max_step)
+        return LSODA(
+            slope, t, state.copy(), end, first, max_step=max_step, rtol=tolerance, atol=floors, jac=matrix
+        )
+
+    with _ONE_AT_A_TIME, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.filterwarnings("ignore", message="lsoda")  # a failure is reported in the run's status
+        solver = start()
+        for step in range(1, limits.MAX_STIFF_STEPS + 1):
+            solver.step()
+            if not np.isfinite(solver.y).all():
+                return Outcome(UNDEFINED, t, int(np.argmin(np.isfinite(slope(solver.t, solver.y)))), written)
+            if solver.status == "failed" or solver.t <= t or np.abs(solver.y).max() > HUGE:
+                fastest = np.abs(slope(t, state)) / (np.abs(state) + floors)
+                return Outcome(UNBOUNDED, t, int(np.argmax(fastest)), written)
+
+            np.maximum(peaks, solver.y, out=peaks)
+            negative = np.flatnonzero(solver.y < -negative_margin * peaks)
+            reached, culprit = solver.t, 0
+            if negative.size:
+                reached, culprit = min((_zero(solver, int(i)), int(i)) for i in negative)
+            if written < len(times) and times[written] <= reached:
+                upto = int(np.searchsorted(times, reached, side="right"))
+                values[:, written:upto] = solver.dense_output()(times[written:upto])
+                written = upto
+            if negative.size:
+                state[:] = solver.dense_output()(reached)
+                return Outcome(NEGATIVE, reached, culprit, written)
+            t, state[:] = solver.t, solver.y
+            if solver.status == "finished":
+                return Outcome(FINISHED, t, 0, written)
+
+            if step % _REVIEW_EVERY == 0:
+                # A state sunk in the rounding error of its own equation needs an absolute tolerance.
+                sizes = np.abs(matrix(t, state))
+                noise = _EPSILON * (sizes @ np.abs(state)) / (1 / solver.step_size + sizes.diagonal())
+                swamped = 100 * noise > tolerance * np.abs(state) + floors
+                if swamped.any():
+                    floors = np.where(swamped, np.maximum(1000 * noise, 10 * floors), floors)
+                    solver = start()
+    return Outcome(STEP_LIMIT, t, 0, written)
+
+
+def _zero(solver: LSODA, state: int) -> float:
+    """When, in the last step, a state that ends it negative passes 0."""
+    curve = solver.dense_output()
+    if curve(solver.t_old)[state] <= 0:
+        return solver.t_old
+    return brentq(lambda t: curve(t)[state], solver.t_old, solver.t)
+
+
+def _fields(model: Model) -> tuple[Field, Field]:
+    """The right side and its Jacobian as SciPy wants them. Any delays are 0 here."""
+    system, constants, size = model.system, model.constants(), len(model.states)
+
+    def build() -> tuple[Kernel, Kernel]:
+        rhs = [system.unlagged(expression) for expression in system.rhs]
+        entries = [entry for row in jacobian(rhs, system.x) for entry in row]
+        inputs = (system.t, *system.x)
+        return Kernel(rhs, inputs, system.constants), Kernel(entries, inputs, system.constants)
+
+    rhs_kernel, jacobian_kernel = system.cached("stiff kernels", build)
+
+    def slope(t: float, x: np.ndarray) -> np.ndarray:
+        return rhs_kernel(np.concatenate(((t,), x)), constants)
+
+    def matrix(t: float, x: np.ndarray) -> np.ndarray:
+        entries = jacobian_kernel(np.concatenate(((t,), x)), constants)
+        # An infinite slope, as of a square root at 0, only slows Newton's method if it is left out.
+        return np.where(np.isfinite(entries), entries, 0.0).reshape(size, size)
+
+    return slope, matrix
