@@ -26,3 +26,6 @@ MAX_SOLVER_STEPS = 5_000_000
 # Steps times states times (1 + delays), so that a large model gives up as soon as a small one.
 MAX_SOLVER_WORK = 20_000_000
 MAX_STIFF_STEPS = 100_000
+
+# Characters in a student's response to one question.
+MAX_RESPONSE_LENGTH = 10_000
