@@ -1,0 +1,59 @@
+"""Questions with a list of options."""
+
+from collections.abc import Mapping
+
+from epiwidgets.errors import ModelError, shorten
+from epiwidgets.teaching.card import require_text
+from epiwidgets.teaching.question import Feedback, Question
+
+
+class Choice(Question):
+    """A question with one right option.
+
+    `options` maps each option to what the student reads on checking it: a hint for a wrong one, the
+    explanation for the right one. `answer` is the right option, or enough of its start to single it out.
+    """
+
+    _label = "Check yourself"
+
+    def __init__(self, prompt: str, options: Mapping[str, str], answer: str) -> None:
+        if not isinstance(options, Mapping) or len(options) < 2:
+            raise ModelError(
+                "A choice needs at least two options, each with its reply.",
+                'Write them as {"option": "hint or explanation", ...}.',
+            )
+        self.options = {
+            require_text("An option", option): require_text(f"The reply to '{shorten(option)}'", reply)
+            for option, reply in options.items()
+        }
+        self.answer = _single_out(require_text("The answer", answer), list(self.options))
+        super().__init__(prompt, kind="choice", label=self._label, options=list(options), revealable=True)
+
+    def _judge(self, response: str) -> Feedback:
+        if response not in self.options:
+            return Feedback("note", "Choose an option first.")
+        return Feedback("right" if response == self.answer else "wrong", self.options[response])
+
+    def _explain(self) -> str:
+        return f"{self.answer.rstrip('.')}. {self.options[self.answer]}"
+
+
+class Predict(Choice):
+    """A `Choice` to commit to before an experiment: it invites the student to try first and check after."""
+
+    _label = "Predict"
+
+    def _acknowledge(self) -> Feedback | None:
+        if self._record.checks or self._record.revealed:
+            return None
+        return Feedback("note", "Noted. Try it below, then come back and check.")
+
+
+def _single_out(answer: str, options: list[str]) -> str:
+    matches = [answer] if answer in options else [option for option in options if option.startswith(answer)]
+    if len(matches) != 1:
+        raise ModelError(
+            f"The answer '{shorten(answer)}' is the start of {len(matches) or 'none'} of the options.",
+            f"Give the start of exactly one of: {shorten('; '.join(options), 400)}.",
+        )
+    return matches[0]

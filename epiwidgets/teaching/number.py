@@ -1,0 +1,111 @@
+"""A question whose answer is a number computed from the model."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from numbers import Real
+
+from epiwidgets.errors import ModelError, shorten
+from epiwidgets.teaching.card import require_text
+from epiwidgets.teaching.numerals import format_number, readings
+from epiwidgets.teaching.question import Feedback, Question
+
+Computed = float | Callable[[], float]
+
+# A response within this many tolerances is called close, and is not sent looking for a wrong method.
+_CLOSE = 5
+
+
+class Number(Question):
+    """A question with a numeric answer.
+
+    `answer` is a number or a function of no arguments. A function is called once, at the first check, so
+    it costs nothing while the page loads. A response is right if it is within `tolerance` of the answer,
+    relatively, or within `within` of it, absolutely (which an answer of zero needs).
+
+    `mistakes` maps a hint to the wrong value that earns it, again a number or a function. A slip of sign, of
+    a power of ten or of a reciprocal is recognised unaided; any other wrong response gets `hint`.
+    """
+
+    def __init__(
+        self,
+        prompt: str,
+        answer: Computed,
+        *,
+        mistakes: Mapping[str, Computed] | None = None,
+        hint: str = "",
+        explain: str = "",
+        tolerance: float = 0.01,
+        within: float = 0.0,
+        unit: str = "",
+    ) -> None:
+        if not (mistakes is None or isinstance(mistakes, Mapping)):
+            raise ModelError("The mistakes must be a mapping.", 'Write them as {"hint": wrong_value, ...}.')
+        self._answer = answer if callable(answer) else _finite("The answer", answer)
+        self._mistakes = {
+            require_text("A mistake's hint", text): value if callable(value) else _finite("A mistake", value)
+            for text, value in (mistakes or {}).items()
+        }
+        self._hint, self._explanation, self._unit = hint, explain, unit
+        self._tolerance, self._within = _finite("The tolerance", tolerance), _finite("'within'", within)
+        if not 0 <= tolerance < 1 or within < 0:
+            raise ModelError(
+                "The tolerance must be from 0 to below 1, and 'within' must not be negative.",
+                "For 5%, write tolerance=0.05.",
+            )
+        super().__init__(prompt, kind="number", label="Work it out", unit=unit, revealable=True)
+
+    @cached_property
+    def answer(self) -> float:
+        return _finite("The answer", self._answer() if callable(self._answer) else self._answer)
+
+    @cached_property
+    def mistakes(self) -> dict[str, float]:
+        return {
+            text: _finite("A mistake", value() if callable(value) else value)
+            for text, value in self._mistakes.items()
+        }
+
+    def _near(self, value: float, target: float, slack: float = 1) -> bool:
+        # The last term keeps a response exactly on the edge from failing by rounding.
+        allowed = max(self._tolerance * abs(target), self._within) + 1e-12 * abs(target)
+        return abs(value - target) <= slack * allowed
+
+    def _judge(self, response: str) -> Feedback:
+        values = readings(response, self._unit)
+        if not values:
+            return Feedback("note", "Type one number, such as 0.25, 0,25, −1/4 or 2.5e-3.")
+        if any(self._near(value, self.answer) for value in values):
+            return Feedback("right", self._explain())
+        for text, mistake in self.mistakes.items():
+            if any(self._near(value, mistake) for value in values):
+                return Feedback("wrong", text)
+        read = f"That was read as {format_number(values[0], 7)}." if len(values) > 1 else ""
+        advice = " ".join(filter(None, [read, self._slip(values[0]), self._hint]))
+        return Feedback("wrong", advice or "Go through your working once more.")
+
+    def _slip(self, value: float) -> str:
+        """A slip that can be seen in the number itself."""
+        answer = self.answer
+        if self._near(-value, answer):
+            return "The size is right: check the sign."
+        if value and self._near(1 / value, answer):
+            return "That is one over the answer: is a fraction upside down?"
+        if answer and any(self._near(value * 10.0**power, answer) for power in (-3, -2, -1, 1, 2, 3)):
+            return "The digits are right: check the decimal point."
+        if self._near(value, answer, _CLOSE):
+            return "That is close: keep more digits."
+        return ""
+
+    def _explain(self) -> str:
+        # Enough digits that the answer as shown is itself accepted, and never fewer than four.
+        digits = next(n for n in range(4, 18) if self._near(float(f"{self.answer:.{n}g}"), self.answer, 0.5))
+        unit = self._unit if self._unit in ("", "%") else f" {self._unit}"
+        shown = format_number(self.answer, digits, zeros=float(f"{self.answer:.{digits}g}") != self.answer)
+        return f"It is {shown}{unit}. {self._explanation}".strip()
+
+
+def _finite(what: str, value: object) -> float:
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise ModelError(f"{what} must be a finite number, not {shorten(repr(value))}.")
+    return float(value)

@@ -1,0 +1,63 @@
+"""Numbers as students type them, and as they should read them."""
+
+import math
+import re
+
+_LONGEST = 100
+_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
+_RAISE = str.maketrans("0123456789-+", _SUPERSCRIPTS)
+_LOWER = str.maketrans(_SUPERSCRIPTS, "0123456789-+")
+_PLAIN = str.maketrans(dict.fromkeys("−–—‐‑﹣－", "-") | dict.fromkeys("×·⋅∗xX", "*") | {"⁄": "/", "’": "'"})
+
+_POWER = re.compile(r"(?:(.+?) ?\* ?|([+-]?))10 ?(?:\^|\*\*) ?[({]? ?([+-]?\d+) ?[)}]?")
+_EXPONENT = re.compile(r"(.+?) ?[eE] ?([+-]?\d+)")
+_DECIMAL = re.compile(r"\d+[.,]?\d*|[.,]\d+")
+_GROUPED = re.compile(r"([1-9]\d{0,2}([ ,.'])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
+
+
+def readings(text: str, unit: str = "") -> list[float]:
+    """Every finite number that `text` may mean, the likelier first; none if it is not a number.
+
+    Takes a decimal point or comma, any printed minus, grouped thousands, `1e-3`, `2×10⁻³`, a fraction, a
+    percentage, a leading `τ =` and a trailing `unit`. Only a text like `1,250` has two readings.
+    """
+    if len(text) > _LONGEST:
+        return []
+    text = re.split(r"[=≈~]", " ".join(text.split()))[-1].strip().removesuffix(".")
+    text = text.removesuffix(unit).strip() if unit else text
+    scale = 100 if text.endswith("%") else 1
+    text = re.sub(
+        f"[{_SUPERSCRIPTS}]+", lambda power: "^" + power[0].translate(_LOWER), text.removesuffix("%")
+    )
+    top, bar, bottom = text.translate(_PLAIN).partition("/")
+    divisors = _scientific(bottom.strip()) if bar else [1.0]
+    values = [
+        value / divisor / scale for value in _scientific(top.strip()) for divisor in divisors if divisor
+    ]
+    return [value for value in values if math.isfinite(value)]
+
+
+def _scientific(text: str) -> list[float]:
+    if power := _POWER.fullmatch(text):
+        text, exponent = power[1] or power[2] + "1", power[3]
+    elif power := _EXPONENT.fullmatch(text):
+        text, exponent = power.groups()
+    else:
+        exponent = "0"
+    sign = text[0] if text.startswith(("+", "-")) else ""
+    return [float(f"{sign}{digits}e{exponent}") for digits in _decimals(text.removeprefix(sign).strip())]
+
+
+def _decimals(text: str) -> list[str]:
+    found = [text.replace(",", ".")] if _DECIMAL.fullmatch(text) else []
+    # The lessons print a decimal point, so a lone point is never taken to group thousands.
+    if (grouped := _GROUPED.fullmatch(text)) and not (found and "." in text):
+        found.append(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
+    return found
+
+
+def format_number(value: float, digits: int, *, zeros: bool = False) -> str:
+    """`value` to `digits` significant figures, with a true minus. `zeros` keeps the trailing ones."""
+    mantissa, _, exponent = f"{value + 0.0:{'#' if zeros and value else ''}.{digits}g}".partition("e")
+    power = f" × 10{str(int(exponent)).translate(_RAISE)}" if exponent else ""
+    return mantissa.removesuffix(".").replace("-", "−") + power

@@ -1,0 +1,96 @@
+"""Steps that set an explorer when they are clicked."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from ipywidgets import VBox
+from traitlets import Dict, List
+
+from epiwidgets.errors import ModelError, shorten
+from epiwidgets.teaching.card import Card, failure_sentence, require_text, script
+
+if TYPE_CHECKING:
+    from epiwidgets.model.model import Model
+    from epiwidgets.widgets.explorer import Explorer
+
+
+class Step:
+    """One line of a `TryThis`: its text, and the preset, parameter values, start and time span that it sets.
+
+    Values are keywords. A parameter named like an argument of this call goes in `values` instead.
+    """
+
+    def __init__(
+        self,
+        text: str,
+        /,
+        *,
+        preset: str | None = None,
+        start: Mapping[str, float] | None = None,
+        span: float | None = None,
+        values: Mapping[str, float] | None = None,
+        **keywords: float,
+    ) -> None:
+        self.text = require_text("A step", text)
+        self._preset, self._start, self._span = preset, dict(start or {}), span
+        self._values = dict(values or {}) | keywords
+
+    def _applied_to(self, model: "Model") -> "Model":
+        model = model if self._preset is None else model.with_preset(self._preset)
+        return model.with_values(**self._values).with_initial(**self._start)
+
+
+class _StepList(Card):
+    _esm = script("steps")
+    _lines = List().tag(sync=True)
+    _outcome = Dict().tag(sync=True)
+
+    def __init__(self, explorer: "Explorer", steps: tuple[Step | str, ...]) -> None:
+        self._explorer = explorer
+        # Worked out now, so that a misspelt name stops the teacher and never the student.
+        self.settings = {
+            str(place): (
+                step._applied_to(explorer.model),
+                explorer.span if step._span is None else step._span,
+            )
+            for place, step in enumerate(steps)
+            if isinstance(step, Step)
+        }
+        lines = [
+            {"text": step.text, "button": True}
+            if isinstance(step, Step)
+            else {"text": require_text("A step", step), "button": False}
+            for step in steps
+        ]
+        super().__init__(_lines=lines)
+
+    def _act(self, action: str, text: str) -> None:
+        try:
+            self._explorer.model, self._explorer.span = self.settings[text]
+            self._outcome = {}
+        except Exception as error:
+            self._outcome = {"failure": failure_sentence("That step could not be set", error)}
+
+
+class TryThis(VBox):
+    """A numbered list of steps above the explorer that they set. A plain string is a step with no button.
+
+    Every step starts from the model that the explorer opened with, so its text is true in any order of
+    clicks and whatever the student has dragged.
+    """
+
+    def __init__(self, explorer: "Explorer", *steps: Step | str) -> None:
+        if not hasattr(explorer, "model"):
+            raise ModelError(
+                f"TryThis needs an explorer first, not {shorten(repr(explorer))}.",
+                'Write TryThis(Explorer(model), Step("...", beta=0.2), ...).',
+            )
+        self.explorer = explorer
+        super().__init__([_StepList(explorer, steps), explorer])
+        self.add_class("ew-try")
+
+    def close(self) -> None:
+        if self.comm is not None:
+            for part in (*self.children, self.layout):
+                part.close()
+        super().close()

@@ -1,0 +1,78 @@
+"""A table whose entries are computed from the model."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from numbers import Complex, Integral, Real
+
+import numpy as np
+from traitlets import Dict
+
+from epiwidgets.errors import ModelError, shorten
+from epiwidgets.teaching.card import Card, failure_sentence, require_text, script
+from epiwidgets.teaching.numerals import format_number
+
+Rows = Iterable[Iterable[object]]
+
+
+class Table(Card):
+    """A table with a caption. The first entry of each row is its heading.
+
+    If `rows` is a function of no arguments, it is called when the student presses a button, so it costs
+    nothing while the page loads. Floats are shown to `digits` significant figures, and text as it is.
+    """
+
+    _esm = script("table")
+    _table = Dict().tag(sync=True)
+
+    def __init__(
+        self, caption: str, columns: Sequence[str], rows: Rows | Callable[[], Rows], *, digits: int = 5
+    ) -> None:
+        if isinstance(columns, str) or not columns:
+            raise ModelError("A table needs a list of column headings.", 'Write them as ["first", "second"].')
+        if not isinstance(digits, int) or not 1 <= digits <= 17:
+            raise ModelError(f"A table cannot show {shorten(repr(digits))} digits.", "Give 1 to 17.")
+        self._rows, self._digits, self._presses = rows, digits, 0
+        self._columns = [str(column) for column in columns]
+        self._frame = {"caption": require_text("A table's caption", caption), "columns": self._columns}
+        super().__init__(_table=self._frame | ({} if callable(rows) else {"rows": self._entries()}))
+
+    @cached_property
+    def rows(self) -> list[list[object]]:
+        rows = []
+        for number, row in enumerate(self._rows() if callable(self._rows) else self._rows, 1):
+            entries = list(row) if isinstance(row, Iterable) and not isinstance(row, str) else [row]
+            if len(entries) != len(self._columns):
+                raise ModelError(
+                    f"Row {number} has {len(entries)} entries for {len(self._columns)} columns.",
+                    "Give each row as a list with one entry for each column.",
+                )
+            rows.append(entries)
+        return rows
+
+    def _entries(self) -> list[list[str]]:
+        return [[_entry(value, self._digits) for value in row] for row in self.rows]
+
+    def _act(self, action: str, text: str) -> None:
+        self._presses += 1
+        try:
+            self._table = self._frame | {"rows": self._entries()}
+        except Exception as error:
+            failure = failure_sentence("The table could not be computed", error)
+            self._table = self._frame | {"failure": failure, "press": self._presses}
+
+
+def _entry(value: object, digits: int) -> str:
+    if value is None:
+        return "none"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return str(value).replace("-", "−")
+    if isinstance(value, Real):
+        return format_number(float(value), digits, zeros=True)
+    if isinstance(value, Complex):
+        imaginary = f" {'−' if value.imag < 0 else '+'} {_entry(abs(value.imag), digits)}i"
+        return _entry(value.real, digits) + (imaginary if value.imag else "")
+    if isinstance(value, tuple):
+        return f"({', '.join(_entry(part, digits) for part in value)})"
+    return str(value)

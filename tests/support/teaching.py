@@ -1,0 +1,59 @@
+"""Use a lesson's questions, steps and tables in the browser, as a student does."""
+
+from pathlib import Path
+
+from playwright.sync_api import Locator, Page, expect
+
+# A first check computes its answer, and may have to compile a solver for it.
+PATIENCE_MS = 120_000
+
+
+def question(page: Page, prompt: str) -> Locator:
+    """The question whose prompt holds `prompt`, which should have no mathematics in it."""
+    return page.locator(".ew-question", has=page.locator(".ew-prompt", has_text=prompt))
+
+
+def _check(card: Locator) -> str:
+    card.get_by_role("button", name="Check").click()
+    verdict = card.locator(".ew-feedback .ew-message:not(.ew-waiting)", has_not_text="Noted.")
+    expect(verdict).to_be_visible(timeout=PATIENCE_MS)
+    return verdict.inner_text()
+
+
+def choose(page: Page, prompt: str, option: str) -> str:
+    """Pick an option and check it. Returns the feedback."""
+    card = question(page, prompt)
+    card.locator("label", has_text=option).click()
+    return _check(card)
+
+
+def answer(page: Page, prompt: str, text: str) -> str:
+    """Type a number and check it. Returns the feedback."""
+    card = question(page, prompt)
+    card.get_by_role("textbox").fill(text)
+    return _check(card)
+
+
+def explorer_of(page: Page, step: str) -> Locator:
+    """The explorer beneath the step that holds `step`."""
+    return page.locator(".ew-try", has=page.locator(".ew-steps li", has_text=step)).locator(".ew-explorer")
+
+
+def click_step(page: Page, step: str) -> Locator:
+    """Click a step. Returns the explorer that it sets."""
+    page.locator(".ew-step", has_text=step).click()
+    return explorer_of(page, step)
+
+
+def compute_table(page: Page, caption: str) -> list[list[str]]:
+    """Press a table's button. Returns its rows."""
+    card = page.locator(".ew-table", has=page.locator(".ew-prompt", has_text=caption))
+    card.get_by_role("button").click()
+    expect(card.locator("table")).to_be_visible(timeout=PATIENCE_MS)
+    return [row.locator("th, td").all_inner_texts() for row in card.locator("tbody tr").all()]
+
+
+def download_answers(page: Page) -> str:
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download my answers").click()
+    return Path(download.value.path()).read_text(encoding="utf-8")
