@@ -29,3 +29,5 @@ MAX_STIFF_STEPS = 100_000
 
 # Characters in a student's response to one question.
 MAX_RESPONSE_LENGTH = 10_000
+# Intervals in the mesh of a periodic orbit of two states; a larger model gets fewer in proportion.
+MAX_ORBIT_INTERVALS = 1600
