@@ -1,0 +1,37 @@
+"""`epiwidgets lab`: JupyterLab, with Voilà as its extension, on a folder of the user's own."""
+
+from pathlib import Path
+from urllib.parse import quote
+
+from jupyter_server.serverapp import ServerApp
+
+from epiwidgets.launch.address import Address, new_token
+from epiwidgets.launch.messages import say
+from epiwidgets.launch.settings import own_server_config
+
+
+def lab(folder: Path, first: str | None, address: Address, *, open_browser: bool) -> None:
+    """Run JupyterLab until interrupted. It runs any code, so it takes a token on loopback too."""
+    token = new_token()
+    landing = f"/lab/tree/{quote(first)}" if first else "/lab"
+    with address.listen() as listener:
+        port = listener.getsockname()[1]
+
+    server = ServerApp.instance(config=own_server_config())
+    server.jpserver_extensions.update({"jupyterlab": True, "voila.server_extension": True})
+    # As command-line arguments these win over the user's own Jupyter configuration files.
+    server.initialize(
+        [
+            f"--ServerApp.ip={address.ip}",
+            f"--ServerApp.port={port}",
+            f"--ServerApp.root_dir={folder}",
+            f"--ServerApp.default_url={landing}",
+            f"--IdentityProvider.token={token}",
+            "--ServerApp.open_browser=False",
+            "--ServerApp.allow_root=True",
+            "--ServerApp.answer_yes=True",
+        ]
+    )
+    say(f"Your work is saved in {folder}")
+    server.io_loop.add_callback(address.announce, server.port, landing, token, open_browser=open_browser)
+    server.start()

@@ -1,0 +1,91 @@
+"""`epiwidgets serve`: Voilà's own server, which runs the notebooks it has and no code from a visitor."""
+
+import asyncio
+import contextlib
+import shutil
+import signal
+import tempfile
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from jupyter_server.base.handlers import JupyterHandler
+from tornado import web
+from tornado.httpserver import HTTPServer
+from voila.app import Voila
+from voila.configuration import VoilaConfiguration
+from voila.static_file_handler import AllowListFileHandler
+
+from epiwidgets.launch.address import Address, new_token
+from epiwidgets.launch.messages import say
+from epiwidgets.launch.settings import own_server_config
+
+
+def serve(folder: Path, first: str | None, address: Address, *, theme: str, open_browser: bool) -> None:
+    """Serve the notebooks in `folder` until interrupted, then end every kernel."""
+    config = own_server_config()
+    config.VoilaConfiguration.theme = theme
+    token = "" if address.is_loopback else new_token()
+    # Voila.initialize() is left out: it would run any voila.py that lies in the working folder.
+    voila = Voila(config=config, root_dir=str(folder), token=token)
+    voila.voila_configuration = VoilaConfiguration(parent=voila)
+    voila.setup_template_dirs()
+    voila._init_asyncio_patch()
+    voila.connection_dir = tempfile.mkdtemp(prefix="epiwidgets-")
+    say(f"Serving the notebooks in {folder}")
+    try:
+        asyncio.run(_run(voila, first, address, open_browser))
+    finally:
+        shutil.rmtree(voila.connection_dir, ignore_errors=True)
+
+
+async def _run(voila: Voila, first: str | None, address: Address, open_browser: bool) -> None:
+    server = HTTPServer(_application(voila, first, address))
+    listener = address.listen()
+    listener.setblocking(False)
+    server.add_socket(listener)
+
+    stop = asyncio.Event()
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        # Windows has no such handlers; there Ctrl+C cancels this task.
+        with contextlib.suppress(AttributeError, NotImplementedError):
+            if name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup ignores it
+                asyncio.get_running_loop().add_signal_handler(getattr(signal, name), stop.set)
+    address.announce(listener.getsockname()[1], "/", voila.token, open_browser=open_browser)
+    try:
+        await stop.wait()
+    finally:
+        server.stop()
+        await voila.kernel_manager.shutdown_all(now=True)
+
+
+def _application(voila: Voila, first: str | None, address: Address) -> web.Application:
+    settings = voila.init_settings()
+    # With no token, only the Host header tells the user's own pages from a site that points its name here.
+    settings["allow_remote_access"] = not address.is_loopback
+    handlers = [
+        (pattern, _PrivateFiles if handler is AllowListFileHandler else handler, *rest)
+        for pattern, handler, *rest in voila.init_handlers()
+    ]
+    landing = f"/voila/render/{quote(first)}" if first else "/voila/tree"
+    return web.Application([("/", _Landing, {"target": landing}), *handlers], **settings)
+
+
+class _Landing(JupyterHandler):
+    """Trades the token for a cookie, so that it stays out of the address bar and of every kernel."""
+
+    def initialize(self, target: str) -> None:  # type: ignore[override]
+        self.target = target
+
+    @web.authenticated
+    def get(self) -> None:
+        theme = self.get_argument("theme", "")
+        self.redirect(self.target + (f"?theme={theme}" if theme in ("light", "dark") else ""))
+
+
+class _PrivateFiles(JupyterHandler, AllowListFileHandler):
+    """The folder's pictures, which Voilà would give out without the token."""
+
+    @web.authenticated
+    def get(self, *arguments: Any, **keywords: Any) -> Any:
+        return AllowListFileHandler.get(self, *arguments, **keywords)

@@ -1,0 +1,5 @@
+"""Compile the solvers ahead of the first page."""
+
+
+def ensure_warm() -> None:
+    """Compile what is not compiled yet."""
