@@ -31,3 +31,8 @@ MAX_STIFF_STEPS = 100_000
 MAX_RESPONSE_LENGTH = 10_000
 # Intervals in the mesh of a periodic orbit of two states; a larger model gets fewer in proportion.
 MAX_ORBIT_INTERVALS = 1600
+
+# Steps of one noisy path; fewer in proportion once states, lagged states and noise sources number over 4.
+MAX_PATH_STEPS = 2_500_000
+# Paths times steps times the number of states, lagged states and noise sources.
+MAX_ENSEMBLE_WORK = 4_000_000_000
