@@ -31,7 +31,7 @@ class Address:
         except ValueError:
             return self.ip == "localhost"
 
-    def check(self) -> None:
+    def __post_init__(self) -> None:
         """Refuse an address that cannot work, before anything slow is begun."""
         if not 0 <= self.port <= HIGHEST_PORT:
             raise LaunchError(f"there is no port {self.port}. Give one from 1 to {HIGHEST_PORT}, or 0.")

@@ -3,12 +3,14 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib.metadata import version
 from pathlib import Path
 
 from epiwidgets.launch import lessons
 from epiwidgets.launch.address import Address
 from epiwidgets.launch.messages import LaunchError, say
+from epiwidgets.launch.warm import warming
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -58,11 +60,12 @@ def _add_server_options(parser: argparse.ArgumentParser, port: int, path_help: s
     )
 
 
-# The servers are imported where they are used, so that `--help` and a mistake answer at once.
+# The servers are imported late: `--help` and a mistake answer at once, and the import overlaps the warm-up.
 def _serve(options: argparse.Namespace) -> None:
     folder, first = lessons.locate(options.path or lessons.bundled())
-    address = _prepare(options)
-    from epiwidgets.launch.serve import serve
+    address = Address(options.ip, options.port)
+    with nullcontext() if options.no_warm_up else warming():
+        from epiwidgets.launch.serve import serve
 
     serve(folder, first, address, theme=options.theme, open_browser=not options.no_browser)
 
@@ -72,20 +75,11 @@ def _lab(options: argparse.Namespace) -> None:
     if lessons.is_for_a_copy(path):
         _copy(path)
     folder, first = lessons.locate(path)
-    address = _prepare(options)
-    from epiwidgets.launch.lab import lab
+    address = Address(options.ip, options.port)
+    with nullcontext() if options.no_warm_up else warming():
+        from epiwidgets.launch.lab import lab
 
     lab(folder, first, address, open_browser=not options.no_browser)
-
-
-def _prepare(options: argparse.Namespace) -> Address:
-    address = Address(options.ip, options.port)
-    address.check()
-    if not options.no_warm_up:
-        from epiwidgets.launch.warm import ensure_warm
-
-        ensure_warm()
-    return address
 
 
 def _copy(folder: Path) -> None:

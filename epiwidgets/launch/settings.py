@@ -52,7 +52,7 @@ def configure(config: Config) -> None:
 
 def prepare_page(request: "RequestHandler", notebook: "NotebookNode", cwd: str) -> "NotebookNode":
     """Voilà's hook before it starts a page's kernel."""
-    # Reading the token sets its cookie, without which the closing page's request to end the kernel is refused.
+    # Reading the token sets its cookie, without which a closing page may not end its kernel.
     _ = request.xsrf_token
     if "title" not in notebook.metadata and (heading := _first_heading(notebook)):
         notebook.metadata["title"] = heading

@@ -1,5 +1,52 @@
-"""Compile the solvers ahead of the first page."""
+"""Compile the solvers ahead of the first page. `python -m epiwidgets.launch.warm` does only that."""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from epiwidgets.launch.messages import say
 
 
-def ensure_warm() -> None:
-    """Compile what is not compiled yet."""
+@contextmanager
+def warming() -> Iterator[None]:
+    """Compile whatever the cache lacks during the block, in a process whose memory is then given back."""
+    with subprocess.Popen([sys.executable, "-P", "-m", "epiwidgets.launch.warm"]) as process:
+        try:
+            yield
+            if process.wait():
+                say("The solvers could not be compiled ahead (see above). The first page will try again.")
+        finally:
+            process.kill()
+
+
+def exercise_compiled_functions() -> None:
+    """Reach every compiled function, through the calls that the lessons make."""
+    import epiwidgets as ew
+
+    ew.simulate(ew.load_model("sir-classic"), 1)
+
+
+def main() -> None:
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        compiling = False
+
+        def on_start(self, _: event.Event) -> None:
+            if not self.compiling:
+                say("Compiling the solvers. This is done once, and takes up to a minute...")
+            self.compiling = True
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        exercise_compiled_functions()
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except KeyboardInterrupt:
+        sys.exit(130)

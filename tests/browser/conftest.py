@@ -6,7 +6,6 @@ import shutil
 import warnings
 
 import pytest
-
 from support import servers
 from support.browser import Tab, chromium, find_browser
 
@@ -81,7 +80,7 @@ def open_lesson(new_tab, voila_server):
 
 @pytest.fixture(scope="module")
 def open_cells(open_lesson, served_folder):
-    """open_cells("import epiwidgets as ew", "ew.HopfExplorer()"): these cells as a page beside the lessons."""
+    """open_cells("import epiwidgets as ew", "ew.HopfExplorer()"): a page of these cells."""
 
     def open_(*cells, **options):
         name = f"cells-{next(_notebook_numbers)}"

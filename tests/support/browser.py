@@ -10,7 +10,6 @@ from urllib.parse import urlsplit
 
 import numpy as np
 from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
-
 from support.servers import START_SECONDS, Server, wait_for
 
 PATIENCE_SECONDS = 90
@@ -192,7 +191,7 @@ class Tab:
     def problems(self) -> list[str]:
         """All that went wrong so far: in scripts, in cells, in typesetting, or by asking another site."""
         shown = self.page.locator(
-            "[data-mime-type='application/vnd.jupyter.stderr'], [data-mime-type='application/vnd.jupyter.error'],"
+            "[data-mime-type$='jupyter.stderr'], [data-mime-type$='jupyter.error'],"
             " .jupyter-widgets-error-widget, mjx-merror"
         )
         return [
