@@ -49,7 +49,7 @@ def integrate(
     values = np.empty((len(state), len(times)))
     outcome = Outcome(
         *advance(
-            system.rhs_kernel.address, np.array(model.constants()), delays, past.knots, past.pieces, stops,
+            system.rhs_kernel.address, model.constants(), delays, past.knots, past.pieces, stops,
             state, peaks, reference, tolerance, margin, first_step, max_step, max_steps, times, values,
         )
     )  # fmt: skip

@@ -6,8 +6,8 @@ Wanner, Solving Ordinary Differential Equations I, sections II.5, II.6 and II.17
 """
 
 import numpy as np
-from numba import njit
 
+from epiwidgets.model.compiling import compiled
 from epiwidgets.model.kernel import call_kernel
 
 STAGES = 7
@@ -40,7 +40,7 @@ _QUARTIC = np.array(
 _SHORT = 0.1
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def evaluate(pieces: np.ndarray, piece: int, state: int, theta: float) -> float:
     value = pieces[piece, 4, state]
     for power in range(3, -1, -1):
@@ -48,7 +48,7 @@ def evaluate(pieces: np.ndarray, piece: int, state: int, theta: float) -> float:
     return value
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def take_step(
     address: int,
     constants: np.ndarray,
@@ -123,7 +123,7 @@ def take_step(
         pieces[current, 4, i] = quartic
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def guess_piece(
     knots: np.ndarray, pieces: np.ndarray, current: int, slopes: np.ndarray, smooth: bool
 ) -> None:

@@ -24,7 +24,6 @@ _NARROWEST = 2.0**-46
 _NODES = (1 - np.cos(np.pi * (np.arange(5) + 0.5) / 5)) / 2
 _CHECKS = np.array([0.0, 0.35, 0.65, 1.0])
 _FIT = np.linalg.inv(np.vander(_NODES, 5, increasing=True))
-_AT_CHECKS = np.vander(_CHECKS, 5, increasing=True)
 
 
 class Past(NamedTuple):
@@ -90,7 +89,8 @@ def fitted_past(states_at: StatesAt, reach: float, tolerance: float) -> Past:
         local = np.abs(samples).max(axis=0)
         sizes = np.maximum(sizes, local)
         allowed = tolerance * local + 1e-13 * sizes
-        if (np.abs(_AT_CHECKS @ piece - checks) > allowed).any():
+        fitted = np.vander((checked_at - left) / width, 5, increasing=True) @ piece
+        if (np.abs(fitted - checks) > allowed).any():
             if width > reach * _NARROWEST:
                 pending += [(left + width / 2, right), (left, left + width / 2)]
                 continue

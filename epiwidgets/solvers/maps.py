@@ -1,8 +1,8 @@
 """Compiled iteration of a map."""
 
 import numpy as np
-from numba import njit
 
+from epiwidgets.model.compiling import compiled
 from epiwidgets.model.kernel import call_kernel
 from epiwidgets.model.model import Model
 from epiwidgets.solvers.outcome import FINISHED, HUGE, NEGATIVE, UNBOUNDED, UNDEFINED, Outcome, finish
@@ -19,12 +19,12 @@ def iterate(model: Model, steps: int, times: np.ndarray) -> Run:
     """
     values = np.empty((len(model.states), len(times)))
     address = model.system.rhs_kernel.address
-    constants, start = np.array(model.constants()), np.array(model.x0)
+    constants, start = model.constants(), np.array(model.x0)
     outcome = _iterate(address, constants, start, steps, bool(model.infected), times, values)
     return finish(model, times, values, Outcome(*outcome))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _iterate(
     address: int,
     constants: np.ndarray,

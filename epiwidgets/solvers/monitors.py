@@ -1,8 +1,8 @@
 """What the stepper watches for after a step: a negative state, rounding noise and stiffness."""
 
 import numpy as np
-from numba import njit
 
+from epiwidgets.model.compiling import compiled
 from epiwidgets.model.kernel import call_kernel
 from epiwidgets.solvers.dormand_prince import evaluate
 
@@ -11,7 +11,7 @@ _NUDGE = 1e-8
 _ROUNDING = 4 * np.finfo(np.float64).eps
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def turns_negative(pieces: np.ndarray, piece: int, state: int, margin: float) -> float:
     """The θ at which a state passes 0, if it falls below `-margin` in this step; otherwise 2."""
     lowest = pieces[piece, 0, state]
@@ -36,7 +36,7 @@ def turns_negative(pieces: np.ndarray, piece: int, state: int, margin: float) ->
     return 2.0
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def measure_rounding(
     address: int, constants: np.ndarray, inputs: np.ndarray, slopes: np.ndarray, noise: np.ndarray
 ) -> None:
@@ -56,7 +56,7 @@ def measure_rounding(
         noise[i] = answer * (_ROUNDING / _NUDGE) if answer < np.inf else 0.0
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def fastest_rate(stages: np.ndarray, slopes: np.ndarray, scales: np.ndarray) -> float:
     """The size of the dominant eigenvalue, estimated from the last two stages, which share one time."""
     rise = run = 0.0

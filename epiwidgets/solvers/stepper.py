@@ -1,8 +1,8 @@
 """The compiled loop that chooses the steps for an ODE or delay model."""
 
 import numpy as np
-from numba import njit
 
+from epiwidgets.model.compiling import compiled
 from epiwidgets.solvers.dormand_prince import STAGES, evaluate, guess_piece, take_step
 from epiwidgets.solvers.monitors import fastest_rate, measure_rounding, turns_negative
 from epiwidgets.solvers.outcome import FINISHED, HUGE, NEGATIVE, STEP_LIMIT, STIFF, UNBOUNDED, UNDEFINED
@@ -16,7 +16,7 @@ _STIFF_PROBES = 30
 _STIFF_STEPS_LEFT = 100_000
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _make_room(knots: np.ndarray, pieces: np.ndarray, count: int, oldest: float) -> tuple:
     """Larger arrays that hold those of the `count` pieces that end after `oldest`, and their number."""
     first = 0
@@ -34,7 +34,7 @@ def _make_room(knots: np.ndarray, pieces: np.ndarray, count: int, oldest: float)
     return new_knots, new_pieces, kept
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def advance(
     address: int,
     constants: np.ndarray,

@@ -43,11 +43,11 @@ def continue_stiff(
     t, written = handover.time, handover.written
     floors = np.where(state == 0, 1e-6 * tolerance * peaks, _TINY)
 
+    longest = max_step
+
     def start() -> LSODA:
-        first = min(1 / max(np.abs(matrix(t, state)).max(), _TINY), end - t, max_step)
-        return LSODA(
-            slope, t, state.copy(), end, first, max_step=max_step, rtol=tolerance, atol=floors, jac=matrix
-        )
+        first = min(1 / max(np.abs(matrix(t, state)).max(), _TINY), end - t, longest)
+        return LSODA(slope, t, state.copy(), end, first, 0, longest, tolerance, floors, jac=matrix)
 
     with _ONE_AT_A_TIME, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.filterwarnings("ignore", message="lsoda")  # a failure is reported in the run's status
@@ -55,7 +55,13 @@ def continue_stiff(
         for step in range(1, limits.MAX_STIFF_STEPS + 1):
             solver.step()
             if not np.isfinite(solver.y).all():
-                return Outcome(UNDEFINED, t, int(np.argmin(np.isfinite(slope(solver.t, solver.y)))), written)
+                # LSODA accepts a step that has left the equations' domain, where a shorter one may not.
+                longest = min(solver.t - t, longest) / 4
+                if longest < 1e-12 * t:
+                    beyond = slope(solver.t, state + 1e-6 * t * slope(t, state))
+                    return Outcome(UNDEFINED, t, int(np.argmin(np.isfinite(beyond))), written)
+                solver = start()
+                continue
             if solver.status == "failed" or solver.t <= t or np.abs(solver.y).max() > HUGE:
                 fastest = np.abs(slope(t, state)) / (np.abs(state) + floors)
                 return Outcome(UNBOUNDED, t, int(np.argmax(fastest)), written)
@@ -81,7 +87,8 @@ def continue_stiff(
                 sizes = np.abs(matrix(t, state))
                 noise = _EPSILON * (sizes @ np.abs(state)) / (1 / solver.step_size + sizes.diagonal())
                 swamped = 100 * noise > tolerance * np.abs(state) + floors
-                if swamped.any():
+                if swamped.any() or longest < max_step:
+                    longest = min(100 * longest, max_step)
                     floors = np.where(swamped, np.maximum(1000 * noise, 10 * floors), floors)
                     solver = start()
     return Outcome(STEP_LIMIT, t, 0, written)
