@@ -36,3 +36,12 @@ MAX_ORBIT_INTERVALS = 1600
 MAX_PATH_STEPS = 2_500_000
 # Paths times steps times the number of states, lagged states and noise sources.
 MAX_ENSEMBLE_WORK = 4_000_000_000
+
+MAX_EQUILIBRIA = 300
+# Different sets of states (strains, species) that can persist without the others.
+MAX_SUBCOMMUNITIES = 256
+# Unknowns in the eigenvalue problem of a delay model: its states, and a history for each delayed one.
+MAX_COLLOCATION_SIZE = 1_000
+# Eigenvalue problems that may be solved to cover the frequencies of one long delay; fewer if they are large.
+MAX_ROOT_WINDOWS = 400
+MAX_BRANCH_STEPS = 3_000
