@@ -1,8 +1,10 @@
 """`epiwidgets lab`: JupyterLab, with Voilà as its extension, on a folder of the user's own."""
 
+import warnings
 from pathlib import Path
 from urllib.parse import quote
 
+import voila.server_extension
 from jupyter_server.serverapp import ServerApp
 
 from epiwidgets.launch.address import Address, new_token
@@ -17,8 +19,10 @@ def lab(folder: Path, first: str | None, address: Address, *, open_browser: bool
     with address.listen() as listener:
         port = listener.getsockname()[1]
 
+    # Importing Voilà turns on notices that are meant for the authors of Jupyter's extensions.
+    warnings.simplefilter("ignore", DeprecationWarning)
     server = ServerApp.instance(config=own_server_config())
-    server.jpserver_extensions.update({"jupyterlab": True, "voila.server_extension": True})
+    server.jpserver_extensions.update({"jupyterlab": True, voila.server_extension.__name__: True})
     # As command-line arguments these win over the user's own Jupyter configuration files.
     server.initialize(
         [

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import os
 import shutil
 import signal
 import tempfile
@@ -10,6 +11,7 @@ from typing import Any
 from urllib.parse import quote
 
 from jupyter_server.base.handlers import JupyterHandler
+from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
 from tornado import web
 from tornado.httpserver import HTTPServer
 from voila.app import Voila
@@ -18,13 +20,16 @@ from voila.static_file_handler import AllowListFileHandler
 
 from epiwidgets.launch.address import Address, new_token
 from epiwidgets.launch.messages import say
-from epiwidgets.launch.settings import own_server_config
+from epiwidgets.launch.settings import WEB_SETTINGS, own_server_config
+
+_LONGEST_SOCKET_FOLDER = 50  # a socket's path holds 103 bytes, and a kernel's name takes 51
 
 
 def serve(folder: Path, first: str | None, address: Address, *, theme: str, open_browser: bool) -> None:
     """Serve the notebooks in `folder` until interrupted, then end every kernel."""
     config = own_server_config()
     config.VoilaConfiguration.theme = theme
+    config.VoilaConfiguration.multi_kernel_manager_class = _PageKernels
     token = "" if address.is_loopback else new_token()
     # Voila.initialize() is left out: it would run any voila.py that lies in the working folder.
     voila = Voila(config=config, root_dir=str(folder), token=token)
@@ -32,6 +37,9 @@ def serve(folder: Path, first: str | None, address: Address, *, theme: str, open
     voila.setup_template_dirs()
     voila._init_asyncio_patch()
     voila.connection_dir = tempfile.mkdtemp(prefix="epiwidgets-")
+    # Private sockets, where their paths fit: kernels that start together can race for one TCP port.
+    if os.name == "posix" and len(os.fsencode(voila.connection_dir)) <= _LONGEST_SOCKET_FOLDER:
+        voila.config.KernelManager.transport = "ipc"
     say(f"Serving the notebooks in {folder}")
     try:
         asyncio.run(_run(voila, first, address, open_browser))
@@ -60,7 +68,7 @@ async def _run(voila: Voila, first: str | None, address: Address, open_browser: 
 
 
 def _application(voila: Voila, first: str | None, address: Address) -> web.Application:
-    settings = voila.init_settings()
+    settings = voila.init_settings() | WEB_SETTINGS
     # With no token, only the Host header tells the user's own pages from a site that points its name here.
     settings["allow_remote_access"] = not address.is_loopback
     handlers = [
@@ -69,6 +77,12 @@ def _application(voila: Voila, first: str | None, address: Address) -> web.Appli
     ]
     landing = f"/voila/render/{quote(first)}" if first else "/voila/tree"
     return web.Application([("/", _Landing, {"target": landing}), *handlers], **settings)
+
+
+class _PageKernels(AsyncMappingKernelManager):
+    async def shutdown_kernel(self, kernel_id: str, now: bool = False, restart: bool = False) -> None:
+        """A page's kernel has nothing to save, and prints a traceback if asked politely while busy."""
+        await super().shutdown_kernel(kernel_id, now=True, restart=restart)
 
 
 class _Landing(JupyterHandler):

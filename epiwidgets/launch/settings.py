@@ -1,18 +1,25 @@
 """The Jupyter and Voilà settings that the lessons need, wherever they are served."""
 
+import logging
 import os
-import re
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from traitlets.config import Config
 
-if TYPE_CHECKING:
-    from nbformat import NotebookNode
-    from tornado.web import RequestHandler
+from epiwidgets.launch.page import prepare_page
 
 # A page ends its own kernel as it closes. This catches those that could not: a crash, a lost network.
 ABANDONED_KERNEL_SECONDS = 600
+
+# When a whole class opens a lesson at once, every step is slow, and Jupyter's usual limits would end it.
+PATIENCE_SECONDS = 600
+
+# Voilà reads no answer to its pings while a page's cells are running.
+WEB_SETTINGS = {"ws_ping_timeout": 1000 * PATIENCE_SECONDS}
+
+# What every page causes, or one that is closed while it loads. No user can or need act on these.
+_ROUTINE_MESSAGES = ("Notebook %s is not trusted", "The websocket_ping_timeout", "Kernel died while waiting")
+_ROUTINE_ERRORS = ("DeadKernelError", "WebSocketClosedError")
 
 _JUPYTER_DATA = Path(__file__).resolve().parent / "jupyter"
 
@@ -23,7 +30,8 @@ def configure(config: Config) -> None:
     `epiwidgets serve` and `epiwidgets lab` do this themselves. On Binder or JupyterHub, call it from
     jupyter_server_config.py as `configure(c)`; lines after the call override it.
     """
-    _add_template_folder()
+    _add_search_folder("JUPYTER_PATH")  # for the page's template
+    _add_search_folder("JUPYTER_CONFIG_PATH")  # for labconfig/, which turns off JupyterLab's offer of news
     voila = config.VoilaConfiguration
     voila.template = "epiwidgets"
     # A link must not be able to choose a template that loads from a CDN.
@@ -32,6 +40,11 @@ def configure(config: Config) -> None:
     # The prose and the first explorer appear while later cells are still running.
     voila.progressive_rendering = True
     config.VoilaExecutor.cell_error_instruction = "Open this notebook in JupyterLab to see why."
+
+    config.VoilaExecutor.startup_timeout = PATIENCE_SECONDS
+    config.VoilaExecutor.iopub_timeout = PATIENCE_SECONDS
+    config.MappingKernelManager.kernel_info_timeout = PATIENCE_SECONDS
+    config.ServerApp.tornado_settings.update(WEB_SETTINGS)
 
     # With no address for MathJax, Voilà's server extension uses the copy that it ships.
     config.ServerApp.tornado_settings.update({"mathjax_url": None, "mathjax_config": None})
@@ -50,27 +63,10 @@ def configure(config: Config) -> None:
         os.environ.setdefault(variable, "1")
 
 
-def prepare_page(request: "RequestHandler", notebook: "NotebookNode", cwd: str) -> "NotebookNode":
-    """Voilà's hook before it starts a page's kernel."""
-    # Reading the token sets its cookie, without which a closing page may not end its kernel.
-    _ = request.xsrf_token
-    if "title" not in notebook.metadata and (heading := _first_heading(notebook)):
-        notebook.metadata["title"] = heading
-    return notebook
-
-
-def _first_heading(notebook: "NotebookNode") -> str | None:
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown" and (found := re.search(r"^# +(.+)", cell.source, re.MULTILINE)):
-            # A browser's tab shows no mathematics: "$R_0$" becomes "R0".
-            return re.sub(r"[$\\{}_*`]", "", found[1]).strip()
-    return None
-
-
-def _add_template_folder() -> None:
-    folders = [folder for folder in os.environ.get("JUPYTER_PATH", "").split(os.pathsep) if folder]
+def _add_search_folder(variable: str) -> None:
+    folders = [folder for folder in os.environ.get(variable, "").split(os.pathsep) if folder]
     if str(_JUPYTER_DATA) not in folders:
-        os.environ["JUPYTER_PATH"] = os.pathsep.join([*folders, str(_JUPYTER_DATA)])
+        os.environ[variable] = os.pathsep.join([*folders, str(_JUPYTER_DATA)])
 
 
 def own_server_config() -> Config:
@@ -80,4 +76,11 @@ def own_server_config() -> Config:
     config = Config()
     configure(config)
     config.Application.log_level = "WARN"
+    for name in ("Voila", "ServerApp", "tornado.general", "tornado.application"):
+        logging.getLogger(name).addFilter(_is_worth_showing)
     return config
+
+
+def _is_worth_showing(record: logging.LogRecord) -> bool:
+    error = type(record.exc_info[1]).__name__ if record.exc_info else ""
+    return error not in _ROUTINE_ERRORS and not str(record.msg).startswith(_ROUTINE_MESSAGES)

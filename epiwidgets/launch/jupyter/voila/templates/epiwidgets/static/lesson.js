@@ -8,8 +8,40 @@
   // Voilà calls these while it sends the page. The prose is visible from the start, so they have no work.
   window.voila_process = window.voila_heartbeat = window.voila_finish = () => {};
 
+  const WIDGET_PATIENCE_MS = 60000;
+  let cellsWaiting = 0;
   let leaving = false;
   let everConnected = false;
+
+  // A cell's outputs and its widgets come by different sockets. If the outputs win the race, Voilà shows the
+  // first and drops the rest, so they are held back here until their widgets have come.
+  let cellsSocket;
+  const widgetsOf = (message) =>
+    (JSON.parse(message.data).payload.output_cell?.outputs ?? [])
+      .map((output) => output.data?.["application/vnd.jupyter.widget-view+json"]?.model_id)
+      .filter(Boolean);
+  window.WebSocket = class extends WebSocket {
+    set onmessage(listener) {
+      if (!this.url.includes("/voila/execution/")) {
+        super.onmessage = listener;
+        return;
+      }
+      cellsSocket = this;
+      let shown = Promise.resolve();
+      super.onmessage = (message) => {
+        cellsWaiting += 1;
+        const show = async () => {
+          const arrived = (id) => window.jupyterapp.widgetManager.registeredModels.has(id);
+          const giveUp = Date.now() + WIDGET_PATIENCE_MS;
+          while (!widgetsOf(message).every(arrived) && Date.now() < giveUp) {
+            await new Promise((resume) => setTimeout(resume, 10));
+          }
+          await listener(message);
+        };
+        shown = shown.then(show).catch(console.error).finally(() => (cellsWaiting -= 1));
+      };
+    }
+  };
 
   function currentState() {
     const connection = kernel();
@@ -22,9 +54,11 @@
     if (everConnected && !connected) {
       return ["lost", "The connection to the server is lost. If it does not return, reload the page."];
     }
-    if (!connected || document.querySelector(".voila-skeleton-container")) {
-      return ["loading", "Preparing the plots…"];
+    const unfinished = document.querySelector(".voila-skeleton-container");
+    if (unfinished && !cellsWaiting && cellsSocket?.readyState === WebSocket.CLOSED) {
+      return ["ended", "The page did not finish loading. Reload it."];
     }
+    if (unfinished || !connected) return ["loading", "Preparing the plots…"];
     return ["ready", ""];
   }
 
