@@ -45,3 +45,4 @@ MAX_COLLOCATION_SIZE = 1_000
 # Eigenvalue problems that may be solved to cover the frequencies of one long delay; fewer if they are large.
 MAX_ROOT_WINDOWS = 400
 MAX_BRANCH_STEPS = 3_000
+MAX_BRANCHES = 64

@@ -1,0 +1,72 @@
+"""The range of a sweep, and the coordinate in which continuation crosses it."""
+
+from dataclasses import dataclass
+from math import exp, isfinite, log, log1p
+from numbers import Real
+
+import numpy as np
+
+from epiwidgets.errors import ModelError, shorten
+
+# A rate of zero often changes the kind of model, so a range from zero is followed from this share of it.
+_NEAREST_TO_ZERO = 1e-10
+_STEPS_ACROSS = 64
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Logarithmic where the parameter is positive, so that every decade gets its steps; else linear."""
+
+    low: float
+    high: float
+
+    @classmethod
+    def checked(cls, parameter: str, low: object, high: object) -> "Axis":
+        ends = [float(end) for end in (low, high) if isinstance(end, Real) and isfinite(end)]
+        if len(ends) < 2 or not 0 < ends[1] - ends[0] < np.inf:
+            raise ModelError(
+                f"The range of {parameter}, from {shorten(repr(low))} to {shorten(repr(high))}, is not valid.",
+                "Give two finite numbers, the smaller first.",
+            )
+        return cls(*ends)
+
+    @property
+    def first(self) -> float:
+        return self.low or _NEAREST_TO_ZERO * self.high
+
+    @property
+    def unit(self) -> float:
+        if self.low < 0:
+            return (self.high - self.low) / 4
+        return min(1.0, max(log(self.high / self.first), 1e-3))
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return self.coordinate(self.first), self.coordinate(self.high)
+
+    def coordinate(self, value: float) -> float:
+        return (value if self.low < 0 else log(value)) / self.unit
+
+    def value(self, coordinate: float) -> float:
+        start, end = self.ends
+        if coordinate in (start, end):
+            return self.first if coordinate == start else self.high
+        return float(coordinate * self.unit if self.low < 0 else exp(min(coordinate * self.unit, 700)))
+
+    def longest_step(self, value: float) -> float:
+        """The change of coordinate from `value` that keeps a drawn branch smooth."""
+        change = (self.high - self.low) / _STEPS_ACROSS
+        return (change if self.low < 0 else log1p(change / value)) / self.unit
+
+    def evenly(self) -> list[float]:
+        """Values across the range. They avoid round numbers, where textbooks put their bifurcations."""
+        return (self.low + (self.high - self.low) * (np.arange(16) + 0.4812) / 16).tolist()
+
+    def extremes(self) -> list[float]:
+        """Values in the decades that `evenly` passes over, and just inside each end."""
+        inset = 1e-8 * (self.high - self.low)
+        if self.low < 0:
+            return [self.low + inset, self.high - inset]
+        lowest = self.evenly()[0]
+        decades = np.geomspace(lowest, self.first, int(min(log(max(lowest / self.first, 1)), 12)) + 2)[1:-1]
+        return [*decades.tolist(), self.first + min(inset, 1e-8 * self.first), self.high - inset]

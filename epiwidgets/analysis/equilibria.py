@@ -1,0 +1,150 @@
+"""Equilibria of flows, with or without delays, and fixed points of maps."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import isfinite
+from numbers import Real
+from types import MappingProxyType
+
+import numpy as np
+import sympy
+
+from epiwidgets.errors import ModelError, shorten
+from epiwidgets.model.model import Model
+from epiwidgets.solvers.balance.equations import Balance
+from epiwidgets.solvers.balance.search import Search, examine
+from epiwidgets.solvers.steady import balance_of, principal_state, steady_states
+
+
+@dataclass(frozen=True, repr=False)
+class Equilibrium:
+    """A state that does not change. Its kind is "disease-free", "endemic" or "other"."""
+
+    state: Mapping[str, float]
+    kind: str
+
+    @property
+    def x(self) -> np.ndarray:
+        """The state as an array, in the order of the model's states."""
+        return np.array(list(self.state.values()), dtype=float)
+
+    def __hash__(self) -> int:
+        return hash((self.kind, *self.state.items()))
+
+    def __repr__(self) -> str:
+        return f"Equilibrium({self.kind}: {describe(self.state)})"
+
+
+def equilibria(model: Model) -> list[Equilibrium]:
+    """The model's equilibria: disease-free first, then endemic by rising infection, then any other.
+
+    With `infected` given, only non-negative ones are listed. A conserved total is fixed by the start, and of
+    a continuum of disease-free states the one listed is the start with its infected states set to zero. A
+    state at which the equations are undefined, as S*I/N is at N = 0, is not an equilibrium.
+    """
+    found = [as_equilibrium(model, x) for x in steady_states(model)]
+    return sorted(found, key=lambda point: point.kind == "other")
+
+
+def equilibrium(model: Model, near: Mapping[str, float] | Equilibrium | None = None) -> Equilibrium:
+    """The equilibrium nearest to `near`, which may name only some states; else the endemic, else the
+    disease-free. Of several endemic ones it is the most infected that no absent strain can invade.
+    """
+    target = _target(model, {} if near is None else near)
+    given = ~np.isnan(target)
+    if not given.any():
+        return as_equilibrium(model, principal_state(model))
+    states = [*steady_states(model), *_reached_from(model, np.where(given, target, model.x0))]
+    if not states:
+        return as_equilibrium(model, principal_state(model))
+    return as_equilibrium(model, min(states, key=lambda x: float(np.linalg.norm((x - target)[given]))))
+
+
+def resolve(model: Model, at: Equilibrium | Mapping[str, float] | None) -> Equilibrium:
+    """The equilibrium that an `at=` argument means. Values rounded to three digits are recognised."""
+    if at is None:
+        return equilibrium(model)
+    target = _target(model, at)
+    given = ~np.isnan(target)
+    if given.all() and (steady_states(model) == target).all(axis=1).any():
+        return as_equilibrium(model, target)
+    if given.all() and examine(anchored_balance(model, target), target) is not None:
+        return as_equilibrium(model, target)
+    nearest = equilibrium(model, near=at)
+    if (np.abs(nearest.x - target) <= 5e-3 * np.abs(nearest.x))[given].all():
+        return nearest
+    state = {name: value for name, value in zip(model.states, target, strict=True) if not np.isnan(value)}
+    raise ModelError(
+        f"{describe(state)} is not an equilibrium at these parameter values.",
+        f"The nearest is {describe(nearest.state)}: pass equilibrium(model, near=...) to use it.",
+    )
+
+
+def anchored(model: Model, x: np.ndarray) -> Model:
+    """The model itself if x is among its equilibria, else started at x, so that its totals are those of x."""
+    if not len(balance_of(model).free_totals.vectors) + len(balance_of(model).totals.vectors):
+        return model
+    if (model.infected and x.min() < 0) or examine(balance_of(model), x) is not None:
+        return model
+    return model.with_initial(**dict(zip(model.states, x.tolist(), strict=True)))
+
+
+def anchored_balance(model: Model, x: np.ndarray) -> Balance:
+    return balance_of(anchored(model, x))
+
+
+def as_equilibrium(model: Model, x: np.ndarray) -> Equilibrium:
+    """Name and classify a state that is known to be an equilibrium."""
+    state = dict(zip(model.states, x.tolist(), strict=True))
+    if any(state[name] for name in model.infected):
+        kind = "endemic"
+    elif model.infected and (x.any() or not _counts_susceptibles(model)):
+        kind = "disease-free"
+    else:
+        kind = "other"
+    return Equilibrium(MappingProxyType(state), kind)
+
+
+def describe(state: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.7g}" for name, value in state.items())
+
+
+def _counts_susceptibles(model: Model) -> bool:
+    """Whether all states at zero means nobody at all. It does not where S is written as N - I."""
+    system = model.system
+    healthy = [x for x, name in zip(system.x, model.states, strict=True) if name not in model.infected]
+
+    def build() -> bool:
+        nobody = dict.fromkeys(healthy, sympy.S.Zero)
+        terms = [system.unlagged(term) for term in model.infection_terms if term != 0]
+        return bool(healthy) and all(term.xreplace(nobody) in (sympy.S.Zero, sympy.nan) for term in terms)
+
+    return system.cached(("counts susceptibles", model.infected, model.infection_terms), build)
+
+
+def _target(model: Model, point: Mapping[str, float] | Equilibrium) -> np.ndarray:
+    """A mapping of states as an array, with NaN for those that it leaves out."""
+    state = point.state if isinstance(point, Equilibrium) else point
+    if not isinstance(state, Mapping):
+        raise ModelError(
+            f"Expected an equilibrium or a mapping of states to values, not {shorten(repr(point))}.",
+            f"Use one of equilibria(model), or write {{'{model.states[0]}': 1.0}}.",
+        )
+    target = np.full(len(model.states), np.nan)
+    for name, value in state.items():
+        index = model.states.index(model.state_name(name))
+        if not isinstance(value, Real) or not isfinite(value):
+            raise ModelError(f"The value of {name} is {shorten(repr(value))}.", "Give a finite number.")
+        target[index] = value
+    return target
+
+
+def _reached_from(model: Model, start: np.ndarray) -> list[np.ndarray]:
+    """A new root that Newton's method finds from `start`: a pendulum has more than any list can hold."""
+    balance, everything = balance_of(model), np.ones(len(start), dtype=bool)
+    rows = balance.square_rows(everything)
+    if model.infected or rows is None:
+        return []
+    search = Search(balance)
+    search.admit(balance.roots(rows, everything, start[None], False))
+    return [root.x for root in search.roots if not root.covers(steady_states(model)).any()]

@@ -1,0 +1,65 @@
+"""The linear equation that small departures from an equilibrium obey."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiwidgets.errors import AnalysisError
+from epiwidgets.model.derivatives import derivative
+from epiwidgets.model.kernel import Kernel
+from epiwidgets.model.model import Model
+from epiwidgets.model.system import System
+from epiwidgets.solvers.steady import balance_of
+
+
+class NotDifferentiable(AnalysisError):
+    """The equations have no derivative at the equilibrium, as sqrt(I) has none at I = 0."""
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """u' = matrices[0] u + the sum of matrices[k + 1] u(t - delays[k]); for a map, u[n+1] = matrices[0] u."""
+
+    matrices: np.ndarray
+    delays: np.ndarray
+
+
+def linearise(model: Model, x: np.ndarray) -> Linearisation:
+    """The exact derivatives of the right side at the constant state x, by the present and delayed states."""
+    system = model.system
+    kernel, slots = system.cached("linearisation", lambda: _compile(system))
+    size = len(model.states)
+    matrices = np.zeros((1 + len(system.delays), size, size))
+    values = kernel(np.array(x, dtype=float), model.p)
+    if not np.isfinite(values).all():
+        _, row, column = np.unravel_index(slots[np.argmin(np.isfinite(values))], matrices.shape)
+        raise NotDifferentiable(
+            f"The equation for {model.states[row]} has no finite derivative by {model.states[column]} at this "
+            "equilibrium, so linearisation cannot decide its stability. Simulate from a start near it."
+        )
+    matrices.flat[slots] = values
+    return Linearisation(matrices, model.delays)
+
+
+def conserved(model: Model) -> np.ndarray:
+    """Rows w (count, states) for which w @ x keeps its first value, as S + I does in a closed SIS model.
+
+    With delays, the total may also count those in transit between two states.
+    """
+    return balance_of(model).totals.vectors.copy()
+
+
+def _compile(system: System) -> tuple[Kernel, np.ndarray]:
+    """A kernel for the entries that are not always zero, and their places in the flattened matrices."""
+    size = len(system.x)
+    entries, slots = [], []
+    for row, side in enumerate(system.rhs):
+        used = side.free_symbols
+        for lag, symbols in enumerate((system.x, *system.lagged)):
+            for column, symbol in enumerate(symbols):
+                if symbol in used or (lag == 0 and column == row):
+                    entries.append(system.unlagged(derivative(side, symbol)))
+                    slots.append((lag * size + row) * size + column)
+    if system.uses_time:
+        raise AnalysisError("These equations use the time t, so they have no equilibrium to linearise about.")
+    return Kernel(entries, system.x, system.p), np.array(slots)

@@ -1,0 +1,173 @@
+"""R0 as a formula. Every step is measured before SymPy attempts it, so that none can take long."""
+
+from math import prod
+
+import numpy as np
+import sympy
+
+from epiwidgets.model.derivatives import jacobian
+from epiwidgets.model.model import Model
+from epiwidgets.solvers.memo import remembered
+from epiwidgets.solvers.steady import balance_of
+
+_MOST_INFECTIOUS_STATES = 6
+_MOST_UNKNOWNS = 6
+_MOST_MONOMIALS = 150
+_MOST_SYMBOLS = 16
+_MOST_OPERATIONS = 60
+
+Values = dict[sympy.Symbol, sympy.Expr]
+
+
+class _NoShortForm(Exception):
+    pass
+
+
+def short_formula(model: Model, x: np.ndarray, infectious: np.ndarray, value: float) -> sympy.Expr | None:
+    """The formula at the disease-free state x, provided that it reproduces R0's numerical `value`."""
+    given = _given_by_start(model, x)
+    key = (model.infected, model.infection_terms, (x != 0).tobytes(), infectious.tobytes(), *given.items())
+    formula = remembered(model.system, "R0 formula", key, lambda: _derive(model, x, infectious, given))
+    if formula is None:
+        return None
+    numbers = dict(zip(model.system.p, model.p, strict=True))
+    numbers |= {given[state]: size for state, size in zip(model.system.x, x, strict=True) if state in given}
+    result = formula.xreplace({symbol: sympy.Float(number) for symbol, number in numbers.items()}).evalf()
+    return formula if result.is_real and abs(result - value) <= 1e-8 * value else None
+
+
+def _given_by_start(model: Model, x: np.ndarray) -> Values:
+    """Names for the disease-free values that are not set by parameters."""
+    balance = balance_of(model)
+    taken = {*model.states, *model.parameters}
+    given = {}
+    for index in np.flatnonzero(balance.free_totals.vectors.any(axis=0) & (x != 0)):
+        whole = balance.free_totals is balance.totals and np.count_nonzero(x) == 1 and "N" not in taken
+        name = "N" if whole else f"{model.states[index]}_0"
+        given[model.system.x[index]] = sympy.Symbol(f"{name}0" if name in taken else name, real=True)
+    return given
+
+
+def _derive(model: Model, x: np.ndarray, infectious: np.ndarray, given: Values) -> sympy.Expr | None:
+    system = model.system
+    if len(infectious) > _MOST_INFECTIOUS_STATES:
+        return None
+    if not len(infectious):
+        return sympy.S.Zero
+    indices = [model.states.index(model.infected[k]) for k in infectious]
+    states = [system.x[i] for i in indices]
+    nobody = {system.x[model.states.index(name)]: sympy.S.Zero for name in model.infected}
+    new = sympy.Matrix(jacobian([system.unlagged(model.infection_terms[k]) for k in infectious], states))
+    transfer = new - sympy.Matrix(jacobian([system.steady[i] for i in indices], states))
+    try:
+        new, transfer = (matrix.xreplace(nobody).applyfunc(_tidy) for matrix in (new, transfer))
+        radius = _spectral_radius(_divide(new, transfer))
+        formula = _tidy(radius.xreplace(_disease_free(model, x, nobody | given, radius)))
+    except _NoShortForm:
+        return None
+    return formula if sympy.count_ops(formula) <= _MOST_OPERATIONS else None
+
+
+def _disease_free(model: Model, x: np.ndarray, known: Values, needed_by: sympy.Expr) -> Values:
+    """Solve for the disease-free state by elimination, on the branch where the numerical one lies."""
+    system, known = model.system, dict(known)
+    present = dict(zip(system.x, x != 0, strict=True))
+    in_total = balance_of(model).free_totals.vectors.any(axis=0)
+    known = {state: sympy.S.Zero for state, bound in zip(system.x, in_total, strict=True) if bound} | known
+    equations = dict(zip(system.x, system.steady, strict=True))
+    for _ in range(_MOST_UNKNOWNS):
+        waiting = [state for state in system.x if state in needed_by.xreplace(known).free_symbols]
+        if not waiting:
+            return known
+        state = waiting[0]
+        numerator = sympy.fraction(_tidy(equations[state].xreplace(known)))[0]
+        factors = [factor for factor in sympy.Mul.make_args(numerator) if factor.has(state)]
+        if not present[state] and any(factor.as_base_exp()[0] == state for factor in factors):
+            solution = sympy.S.Zero
+        else:
+            factors = [factor for factor in factors if factor.as_base_exp()[0] != state]
+            if len(factors) != 1 or (slope := factors[0].diff(state)).has(state):
+                break
+            solution = _tidy(-factors[0].xreplace({state: 0}) / slope)
+        known = {other: _tidy(value.xreplace({state: solution})) for other, value in known.items()}
+        known[state] = solution
+    raise _NoShortForm
+
+
+def _divide(new: sympy.Matrix, transfer: sympy.Matrix) -> sympy.Matrix:
+    """F V⁻¹ among the states in which a case can begin, by Gauss-Jordan elimination on columns."""
+    size = transfer.rows
+    entering = [i for i in range(size) if any(new.row(i))]
+    table = transfer.col_join(new.extract(entering, list(range(size))))
+    for j in range(size):
+        if table[j, j] == 0:
+            raise _NoShortForm
+        table[:, j] = (table[:, j] / table[j, j]).applyfunc(_tidy)
+        for other in range(size):
+            if other != j and table[j, other] != 0:
+                table[:, other] = (table[:, other] - table[j, other] * table[:, j]).applyfunc(_tidy)
+    return table.extract(list(range(size, table.rows)), entering)
+
+
+def _spectral_radius(matrix: sympy.Matrix) -> sympy.Expr:
+    if matrix.is_upper or matrix.is_lower:
+        # Comparing the arguments is slow, and cannot succeed while they hold free parameters.
+        entries = list(dict.fromkeys(matrix.diagonal()))
+        return entries[0] if len(entries) == 1 else sympy.Max(*entries, evaluate=False)
+    if matrix.rows > 2:
+        raise _NoShortForm
+    a, b, c, d = matrix
+    if _tidy(a * d - b * c) == 0:
+        return a + d
+    if a == d:
+        return a + sympy.sqrt(b * c)
+    return (a + d + sympy.sqrt((a - d) ** 2 + 4 * b * c)) / 2
+
+
+def _tidy(expression: sympy.Expr) -> sympy.Expr:
+    """The expression factored, with its functions, roots and awkward numbers treated as symbols."""
+    hidden: dict[sympy.Expr, sympy.Expr] = {}
+    rational = _hide(expression, hidden)
+    if max(_monomials(rational)) > _MOST_MONOMIALS or len(rational.free_symbols) > _MOST_SYMBOLS:
+        raise _NoShortForm
+    factored = rational.is_Atom or sympy.factor(rational)
+    shown = (rational if factored is True else factored).xreplace({v: k for k, v in hidden.items()})
+    # Prefer k*(r - d) to -k*(d - r).
+    sums = [
+        part for part in sympy.Mul.make_args(shown) if part.is_Add and any(_negative(t) for t in part.args)
+    ]
+    return sympy.Mul(-shown / sums[0], -sums[0]) if shown.is_Mul and _negative(shown) and sums else shown
+
+
+def _negative(term: sympy.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0] < 0)
+
+
+def _hide(expression: sympy.Expr, hidden: dict[sympy.Expr, sympy.Expr]) -> sympy.Expr:
+    if expression.is_Symbol or (expression.is_Rational and max(abs(expression.p), expression.q) <= 10**6):
+        return expression
+    if expression.is_Number and expression < 0:
+        return -_hide(-expression, hidden)
+    if expression.is_Add or expression.is_Mul:
+        return expression.func(*(_hide(part, hidden) for part in expression.args))
+    if expression.is_Pow and expression.exp.is_Integer and abs(expression.exp) <= 4:
+        return _hide(expression.base, hidden) ** expression.exp
+    if expression.is_Pow and expression.exp == sympy.S.Half:
+        expression = sympy.sqrt(_tidy(expression.base))
+    return hidden.setdefault(expression, sympy.Dummy())
+
+
+def _monomials(expression: sympy.Expr) -> tuple[int, int]:
+    """Bounds on the terms in the numerator and the denominator once all is multiplied out."""
+    if expression.is_Atom:
+        return 1, 1
+    if expression.is_Pow:
+        above, below = _monomials(expression.base)[:: 1 if expression.exp > 0 else -1]
+        above, below = above ** abs(int(expression.exp)), below ** abs(int(expression.exp))
+    else:
+        parts = [_monomials(part) for part in expression.args]
+        below = prod(under for _, under in parts)
+        above = prod(n for n, _ in parts) if expression.is_Mul else sum(n * below // d for n, d in parts)
+    if max(above, below) > _MOST_MONOMIALS:
+        raise _NoShortForm
+    return above, below

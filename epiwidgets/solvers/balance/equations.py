@@ -1,0 +1,157 @@
+"""The equations that fix a model's equilibria: its balances, and the totals that it conserves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiwidgets.errors import AnalysisError
+from epiwidgets.model.model import Model
+from epiwidgets.solvers.balance.newton import converge, evaluate, reduce_rows
+from epiwidgets.solvers.balance.terms import terms_of
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Conserved sums of states (`vectors`), and the equations that hold them at their first values."""
+
+    vectors: np.ndarray
+    weights: np.ndarray
+
+
+class Balance:
+    """The equilibrium equations of a model at its parameter values.
+
+    Totals are fixed by the start. Where they leave a continuum of disease-free states, the one meant is that
+    which the start reaches once its infected states are set to zero.
+    """
+
+    def __init__(self, model: Model) -> None:
+        if model.system.uses_time:
+            raise AnalysisError(
+                "These equations use the time t, so their rates keep changing and they have no equilibria "
+                "to analyse. Simulate the model, or replace the term in t by its average."
+            )
+        self.model = model
+        self.terms = terms_of(model.system)
+        self.p = np.array(model.p)
+        self.weights = self.terms.weights(self.p)
+        if not np.isfinite(self.weights).all():
+            state = model.states[int(np.argmin(np.isfinite(self.weights).all(axis=1)))]
+            raise AnalysisError(
+                f"The equation for {state} is undefined at these parameter values, as after a division by "
+                "zero. Change the value that causes it."
+            )
+        self.infected = np.array([name in model.infected for name in model.states])
+        # A total replaces the last of the equations that it sums. That should be a susceptible's: the small
+        # infected states are found accurately only from their own.
+        self._order = np.argsort(self.infected, kind="stable")[::-1]
+        self.totals = self.free_totals = self._totals(np.ones_like(self.infected), model.x0)
+        if model.infected:
+            free = self._totals(~self.infected, model.x0 * ~self.infected)
+            if not self._totals_fix_disease_free(len(free.vectors)):
+                self.free_totals = free
+
+    @property
+    def key(self) -> tuple[bytes, ...]:
+        """All that the equilibria depend on. A delay, or a start that fixes no total, is not part of it."""
+        parts = (self.weights, self.p[self.terms.inner_parameters], self.infected)
+        return tuple(part.tobytes() for part in (*parts, self.totals.weights, self.free_totals.weights))
+
+    def totals_on(self, support: np.ndarray) -> Totals:
+        return self.totals if (support & self.infected).any() else self.free_totals
+
+    def all_rows(self, support: np.ndarray) -> np.ndarray:
+        """Weights of every equation that an equilibrium with these non-zero states must satisfy."""
+        return np.concatenate([self.weights, self.totals_on(support).weights])
+
+    def square_rows(self, support: np.ndarray) -> np.ndarray | None:
+        """Weights of one independent equation for each state in `support`; None if there are too few."""
+        rows = self.terms.restrict(self.weights, support)[self._order[support[self._order]]]
+        rows = rows[_independent(rows)]
+        if missing := int(support.sum()) - len(rows):
+            totals = self.totals_on(support)
+            chosen = totals.weights[_independent(totals.vectors[:, support])][:missing]
+            if len(chosen) < missing:
+                return None
+            rows = np.concatenate([rows, self.terms.restrict(chosen, support)])
+        return rows
+
+    def neutral_count(self, x: np.ndarray) -> int:
+        """How many zero eigenvalues at x only say that a total is conserved or that x has neighbours."""
+        count = len(self.totals.vectors)
+        if self.totals_on(x != 0) is not self.totals:
+            shared = _independent(self.totals.vectors[:, ~self.infected]).sum()
+            count += len(self.free_totals.vectors) - int(shared)
+        return count
+
+    def flows(self, rows: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """The gain and the loss of each row: (2, rows, derivatives by each state and then the value)."""
+        terms = self.terms
+        flows = np.empty((2, len(rows), terms.size + 1))
+        values = np.empty(terms.count + len(terms.slopes))
+        evaluate(terms.kernel.address, terms.slopes, self.p, rows, np.array(x, dtype=float), values, flows)
+        return flows
+
+    def turnover(self, x: np.ndarray) -> float:
+        """The fastest rate at which a state is gained or lost at x: the scale of its eigenvalues' rounding."""
+        slopes = np.abs(self.flows(self.terms.sizes(self.p), x)).sum(axis=0).diagonal()
+        return float(slopes.max(initial=0.0, where=np.isfinite(slopes)))
+
+    def roots(
+        self, rows: np.ndarray, support: np.ndarray, starts: np.ndarray, logarithmic: bool
+    ) -> np.ndarray:
+        """Where Newton's method converges from each start (count, states), leaving out its failures."""
+        points = np.array(starts, dtype=float, order="C")
+        free = np.flatnonzero(support)
+        converge(self.terms.kernel.address, self.terms.slopes, self.p, rows, free, points, logarithmic)
+        return points[np.isfinite(points).all(axis=1)]
+
+    def _totals(self, support: np.ndarray, start: np.ndarray) -> Totals:
+        size, count = self.weights.shape
+        order = self._order[support[self._order]]
+        table = np.zeros((len(order), count + size))
+        table[:, :count] = self.terms.restrict(self.weights, support)[order]
+        table[np.arange(len(order)), count + order] = 1
+        pivots = np.empty(len(order), dtype=np.int64)
+        reduce_rows(table, count, pivots)
+        vectors = table[pivots < 0, count:]
+        weights = np.zeros((len(vectors), count))
+        if len(vectors):
+            weights[:, :size] = vectors
+            if self.model.delays.any():
+                weights += self._in_transit(vectors, support)
+            used = weights.any(axis=0)
+            weights[:, size] -= weights[:, used] @ self.terms.shapes(start, self.p)[used]
+        return Totals(vectors, weights)
+
+    def _in_transit(self, vectors: np.ndarray, support: np.ndarray) -> np.ndarray:
+        """What a total must count besides the states: those who have left one and not yet reached another."""
+        if support.all() and _combine(vectors, self.terms.mixed(self.p)).any():
+            raise AnalysisError(
+                "The equilibria form a continuum, and because a term mixes present and delayed states, no "
+                "conserved total says which one the start leads to. Add births and deaths, or simulate."
+            )
+        return self.terms.restrict(_combine(vectors, self.terms.memory(self.p, self.model.delays)), support)
+
+    def _totals_fix_disease_free(self, freedom: int) -> bool:
+        """Whether the totals pick one disease-free state out of a family with `freedom` dimensions."""
+        if not len(self.totals.vectors):
+            return freedom == 0
+        rows = self.terms.restrict(self.totals.weights, ~self.infected)
+        constants = rows[:, self.terms.size]
+        out_of_reach = (constants != 0) & (rows * constants[:, None] >= 0).all(axis=1)
+        return (
+            not out_of_reach.any() and _independent(self.totals.vectors[:, ~self.infected]).sum() >= freedom
+        )
+
+
+def _independent(rows: np.ndarray) -> np.ndarray:
+    """Which rows are not combinations of those above them."""
+    pivots = np.empty(len(rows), dtype=np.int64)
+    reduce_rows(np.array(rows, order="C"), rows.shape[1], pivots)
+    return pivots >= 0
+
+
+def _combine(vectors: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    sums = vectors @ weights
+    return np.where(np.abs(sums) > 1e-12 * (np.abs(vectors) @ np.abs(weights)), sums, 0.0)

@@ -1,0 +1,57 @@
+"""Which sets of states can be positive at an equilibrium while all the others are zero."""
+
+import numpy as np
+
+from epiwidgets.errors import AnalysisError
+from epiwidgets.model.limits import MAX_SUBCOMMUNITIES
+from epiwidgets.solvers.balance.equations import Balance
+
+
+def candidate_supports(balance: Balance) -> list[np.ndarray]:
+    """The invariant faces of the non-negative orthant in which every state present both gains and loses.
+
+    They are grown from the empty population, by introducing one state at a time along with all that it
+    produces: the susceptibles alone, then each strain, then strains together.
+    """
+    healthy = ~balance.infected
+    found: dict[bytes, np.ndarray] = {}
+    waiting = [_closure(balance, np.zeros_like(healthy))]
+    for support in (waiting[0], healthy, np.ones_like(healthy)):
+        sustained = _sustained(balance, support)
+        found[sustained.tobytes()] = sustained
+    waiting += found.values()
+    while waiting:
+        support = waiting.pop()
+        for state in np.flatnonzero(~support):
+            larger = support.copy()
+            larger[state] = True
+            larger = _sustained(balance, _closure(balance, larger))
+            if larger.tobytes() not in found:
+                found[larger.tobytes()] = larger
+                waiting.append(larger)
+        if len(found) > MAX_SUBCOMMUNITIES:
+            raise AnalysisError(
+                f"More than {MAX_SUBCOMMUNITIES} different sets of these states can persist without the "
+                "others, too many to search for equilibria. Use fewer strains or species, or couple them."
+            )
+    return [support for support in found.values() if (_closure(balance, support) == support).all()]
+
+
+def _closure(balance: Balance, support: np.ndarray) -> np.ndarray:
+    """The states in `support` and all that they produce."""
+    while True:
+        larger = support | balance.terms.restrict(balance.weights, support).any(axis=1)
+        if (larger == support).all():
+            return support
+        support = larger
+
+
+def _sustained(balance: Balance, support: np.ndarray) -> np.ndarray:
+    """What is left of `support` once the states that can only gain or only lose are taken out."""
+    while True:
+        weights = balance.terms.restrict(balance.weights, support)
+        unsure = weights[:, ~balance.terms.positive].any(axis=1)
+        smaller = support & (unsure | ((weights > 0).any(axis=1) == (weights < 0).any(axis=1)))
+        if (smaller == support).all():
+            return support
+        support = smaller

@@ -1,0 +1,176 @@
+"""The compiled loops of the search for equilibria. They are the same for every model."""
+
+import numpy as np
+
+from epiwidgets.model.compiling import compiled
+from epiwidgets.model.kernel import call_kernel
+
+GAIN, LOSS = 0, 1
+_ROUNDING = 4 * float(np.finfo(float).eps)
+_MOST_ITERATIONS = 80
+_LONGEST_LOG_STEP = 4.0
+
+
+@compiled
+def evaluate(
+    address: int,
+    slopes: np.ndarray,
+    p: np.ndarray,
+    weights: np.ndarray,
+    x: np.ndarray,
+    values: np.ndarray,
+    flows: np.ndarray,
+) -> None:
+    """Fill flows[GAIN or LOSS, row] with that sum's derivative by each state and then, last, its value."""
+    call_kernel(address, values, x, p, 1)
+    rows, count = weights.shape
+    for i in range(rows):
+        for j in range(x.size + 1):
+            flows[GAIN, i, j] = flows[LOSS, i, j] = 0.0
+        for k in range(count):
+            if weights[i, k] != 0:
+                term = weights[i, k] * values[k]
+                flows[LOSS if term < 0 else GAIN, i, x.size] += abs(term)
+        for entry in range(slopes.shape[0]):
+            k = slopes[entry, 0]
+            if weights[i, k] != 0:
+                slope = weights[i, k] * values[count + entry]
+                if weights[i, k] * values[k] < 0:
+                    flows[LOSS, i, slopes[entry, 1]] -= slope
+                else:
+                    flows[GAIN, i, slopes[entry, 1]] += slope
+
+
+@compiled
+def _solve(system: np.ndarray, step: np.ndarray) -> None:
+    """Gaussian elimination on [matrix | right side]. An unknown with no pivot is left at zero."""
+    size = step.size
+    for j in range(size):
+        best = j
+        for i in range(j + 1, size):
+            if abs(system[i, j]) > abs(system[best, j]):
+                best = i
+        for k in range(j, size + 1):
+            system[j, k], system[best, k] = system[best, k], system[j, k]
+        for i in range(j + 1, size):
+            if system[i, j] != 0:
+                ratio = system[i, j] / system[j, j]
+                for k in range(j + 1, size + 1):
+                    system[i, k] -= ratio * system[j, k]
+    for j in range(size - 1, -1, -1):
+        rest = system[j, size]
+        for k in range(j + 1, size):
+            rest -= system[j, k] * step[k]
+        step[j] = rest / system[j, j] if system[j, j] != 0 else 0.0
+
+
+@compiled
+def _linearise(
+    flows: np.ndarray, x: np.ndarray, free: np.ndarray, logarithmic: bool, system: np.ndarray
+) -> float:
+    """Write Newton's equations into `system`, and return the largest residual as a share of its terms."""
+    worst = 0.0
+    for i in range(free.size):
+        gain, loss = flows[GAIN, i, x.size], flows[LOSS, i, x.size]
+        if not gain + loss < np.inf:
+            return np.nan
+        if gain != loss:
+            worst = max(worst, abs(gain - loss) / (gain + loss))
+        if logarithmic and gain > 0 and loss > 0:
+            for j in range(free.size):
+                system[i, j] = (flows[GAIN, i, free[j]] / gain - flows[LOSS, i, free[j]] / loss) * x[free[j]]
+            system[i, free.size] = np.log(loss / gain)
+            continue
+        largest = 1e-300
+        for j in range(free.size):
+            system[i, j] = (flows[GAIN, i, free[j]] - flows[LOSS, i, free[j]]) * (
+                x[free[j]] if logarithmic else 1
+            )
+            largest = max(largest, abs(system[i, j]))
+        system[i, free.size] = loss - gain
+        for j in range(free.size + 1):
+            system[i, j] /= largest
+    return worst
+
+
+@compiled
+def converge(
+    address: int,
+    slopes: np.ndarray,
+    p: np.ndarray,
+    weights: np.ndarray,
+    free: np.ndarray,
+    points: np.ndarray,
+    logarithmic: bool,
+) -> None:
+    """Move the `free` states of each row of `points` to a root by Newton's method; a failure gets a NaN.
+
+    The logarithmic form solves log(gain) = log(loss) for log(x). That is linear wherever one term dominates
+    each side, so it crosses many decades in a few steps, keeps states positive, and is not drawn to the root
+    at which both sides vanish.
+    """
+    size, states = free.size, points.shape[1]
+    values = np.empty(weights.shape[1] + slopes.shape[0])
+    flows = np.empty((2, size, states + 1))
+    system = np.empty((size, size + 1))
+    step = np.empty(size)
+    for start in range(points.shape[0]):
+        x = points[start]
+        done = False
+        for iteration in range(_MOST_ITERATIONS):
+            evaluate(address, slopes, p, weights, x, values, flows)
+            residual = _linearise(flows, x, free, logarithmic, system)
+            done = residual <= _ROUNDING
+            if done or (residual != residual and iteration == 0):
+                break
+            if residual != residual:
+                # The last step left the domain of the equations: take half of it back.
+                for j in range(size):
+                    step[j] /= 2
+                    x[free[j]] = x[free[j]] / np.exp(step[j]) if logarithmic else x[free[j]] - step[j]
+                continue
+            _solve(system, step)
+            longest = largest = 0.0
+            for j in range(size):
+                largest = max(largest, abs(x[free[j]]))
+                if step[j] != 0:
+                    longest = max(longest, abs(step[j] if logarithmic else step[j] / x[free[j]]))
+            for j in range(size):
+                old = x[free[j]]
+                if not logarithmic:
+                    # A state that converges to zero never meets a relative test, so it is put there.
+                    new = old + step[j]
+                    x[free[j]] = 0.0 if abs(new) < 1e-12 * abs(old) + 1e-26 * largest else new
+                    continue
+                # Neither way of shortening a step suits every model, so the starts take turns.
+                if start % 2 == 0:
+                    step[j] *= min(1.0, _LONGEST_LOG_STEP / longest)
+                else:
+                    step[j] = max(-_LONGEST_LOG_STEP, min(step[j], _LONGEST_LOG_STEP))
+                x[free[j]] = old * np.exp(step[j])
+            done = longest < 1e-13
+            if done:
+                break
+        if not done:
+            x[0] = np.nan
+
+
+@compiled
+def reduce_rows(table: np.ndarray, width: int, pivots: np.ndarray) -> None:
+    """Reduce each row of table[:, :width] by the rows above it; pivots[i] is -1 where nothing is left.
+
+    An entry counts as zero when it is what rounding leaves of a cancellation, so the outcome does not depend
+    on the units of any row or column. Columns past `width` record the operations.
+    """
+    for i in range(table.shape[0]):
+        for above in range(i):
+            if pivots[above] >= 0 and table[i, pivots[above]] != 0:
+                ratio = table[i, pivots[above]] / table[above, pivots[above]]
+                for k in range(table.shape[1]):
+                    new = table[i, k] - ratio * table[above, k]
+                    table[i, k] = new if abs(new) > 1e-12 * abs(table[i, k]) else 0.0
+        pivots[i] = -1
+        largest = 0.0
+        for k in range(width):
+            if abs(table[i, k]) > largest:
+                pivots[i], largest = k, abs(table[i, k])

@@ -1,0 +1,136 @@
+"""Find every root of a model's equilibrium equations by Newton's method from a fixed spread of starts."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from epiwidgets.errors import AnalysisError
+from epiwidgets.model.limits import MAX_EQUILIBRIA
+from epiwidgets.solvers.balance.equations import Balance
+from epiwidgets.solvers.balance.newton import GAIN, LOSS
+from epiwidgets.solvers.balance.terms import EPSILON
+
+# A state whose relative error bound passes this cannot be told from zero, or is not fixed at all.
+_BLURRED = 0.25
+_NEIGHBOUR_DISTANCES = np.outer([1, -1], [0.01, 0.15, 0.6, 2.0, 6.0]).reshape(-1, 1)
+
+
+@dataclass(frozen=True)
+class Root:
+    """A solution, a bound on each state's relative error, and the direction in which it is least fixed."""
+
+    x: np.ndarray
+    error: np.ndarray
+    soft: np.ndarray
+
+    def covers(self, points: np.ndarray) -> np.ndarray:
+        return (np.abs(points - self.x) <= (1e-9 + self.error) * np.abs(self.x)).all(axis=-1)
+
+
+def examine(balance: Balance, x: np.ndarray, tolerance: float = 1e-11) -> Root | None:
+    """x as a Root if every equation balances, to `tolerance` of the size of its terms; else None."""
+    support = x != 0
+    flows = balance.flows(balance.all_rows(support), x)
+    gain, loss = flows[:, :, -1]
+    slopes = (flows[GAIN, :, :-1] - flows[LOSS, :, :-1])[:, support] * x[support]
+    size = gain + loss + np.abs(slopes).sum(axis=1)
+    if not (np.isfinite(size).all() and (np.abs(gain - loss) <= tolerance * size).all()):
+        return None
+    error, soft = np.zeros((2, len(x)))
+    if support.any():
+        _, strengths, directions = np.linalg.svd(slopes / np.maximum(size, 1e-300)[:, None])
+        error[support] = 16 * EPSILON * (np.abs(directions.T) @ (1 / np.maximum(strengths, 1e-18)))
+        soft[support] = directions[-1] / np.abs(directions[-1]).max()
+    return Root(x, error, soft)
+
+
+class Search:
+    """The distinct roots found so far."""
+
+    def __init__(self, balance: Balance) -> None:
+        self.balance = balance
+        self.signed = not balance.infected.any()
+        self.roots: list[Root] = []
+        self._loose = 0
+
+    def on_face(self, support: np.ndarray) -> None:
+        """Look for roots whose states outside `support` are zero."""
+        if not support.any():
+            self.admit(np.zeros((1, len(support))))
+        elif (rows := self.balance.square_rows(support)) is not None:
+            first = len(self.roots)
+            starts = _positive_starts(len(support))[: 16 + 2 * support.sum()] * support
+            self.admit(self.balance.roots(rows, support, starts, True))
+            self.admit(self.balance.roots(rows, support, starts[:6], False))
+            self._explore(rows, support, first)
+
+    def everywhere(self, hint: np.ndarray) -> None:
+        """Look for roots of either sign, on the scale of `hint` and on others."""
+        support = np.ones(len(hint), dtype=bool)
+        rows = self.balance.square_rows(support)
+        assert rows is not None  # The totals are by construction what the whole space lacks.
+        spread = _signed_starts(len(hint))
+        scaled = spread[::2] * np.where(hint != 0, hint, np.abs(hint).max())
+        self.admit(self.balance.roots(rows, support, np.vstack([hint, 0 * hint, spread, scaled]), False))
+        self.admit(self.balance.roots(rows, support, _positive_starts(len(hint))[:24], True))
+        self._explore(rows, support, 0)
+        if self._loose >= 3:
+            raise AnalysisError(
+                "The equilibria form a continuum, so they cannot be listed. If this is an epidemic model, "
+                "name its infected states: the start then picks the disease-free state."
+            )
+
+    def admit(self, points: np.ndarray) -> None:
+        """Keep those of Newton's results that are new, allowed, and satisfy all the equations."""
+        for known in self.roots:
+            points = points[~known.covers(points)]
+        while len(points) and len(self.roots) < MAX_EQUILIBRIA:
+            x, points = points[0], points[1:]
+            root = examine(self.balance, x)
+            if root is not None and (blurred := root.error > _BLURRED).any():
+                self._loose += bool(np.abs(x[blurred]).max() > 1e-2)
+                root = examine(self.balance, np.where(blurred, 0.0, x))
+            if root is None or root.error.max() > _BLURRED:
+                points = points[(np.abs(points - x) > 1e-9 * np.abs(x)).any(axis=1)]
+                continue
+            points = points[~root.covers(points)]
+            allowed = self.signed or root.x.min() >= 0
+            if allowed and not any(known.covers(root.x) or root.covers(known.x) for known in self.roots):
+                self.roots.append(root)
+
+    def _explore(self, rows: np.ndarray, support: np.ndarray, first: int) -> None:
+        """Start again beside and between the roots from number `first` on, until that finds no more.
+
+        Roots are born in pairs at folds, so a missed one lies along the softest direction of its twin.
+        """
+        while first < len(self.roots):
+            fresh, first = self.roots[first:], len(self.roots)
+            starts = [root.x * np.exp(_NEIGHBOUR_DISTANCES * root.soft) for root in fresh]
+            if self.signed:
+                starts += [-root.x[None] for root in fresh]
+            ordered = sorted(tuple(root.x) for root in self.roots if self.signed or root.x[support].all())
+            for a, b in pairwise(np.array(ordered) * support if ordered else ()):
+                starts.append(np.array([(a + b) / 2, np.sign(a) * np.sqrt(np.abs(a * b))]))
+            self.admit(self.balance.roots(rows, support, np.vstack(starts), not self.signed))
+
+
+@lru_cache(maxsize=16)
+def _positive_starts(size: int) -> np.ndarray:
+    """Populations from 1e-4 to 1e9, with states of like size in some and far apart in others."""
+    random = np.random.default_rng(size)
+    index = np.arange(64)[:, None]
+    level = -4 + 13 * ((0.4 + index * 0.618034) % 1)
+    return 10 ** (level + random.normal(size=(64, size)) * (0.3 + index % 3))
+
+
+@lru_cache(maxsize=16)
+def _signed_starts(size: int) -> np.ndarray:
+    random = np.random.default_rng(size)
+    count = min(48 + 24 * size, 192)
+    starts = random.normal(size=(count, size)) * 10 ** random.normal(0.2, 1.2, size=(count, 1))
+    # Zeros and positive signs favour the equilibria of populations, on the boundary and inside it.
+    starts[::3] *= random.random(starts[::3].shape) < 0.6
+    starts[::4] = np.abs(starts[::4])
+    return starts

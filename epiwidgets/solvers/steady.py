@@ -1,0 +1,87 @@
+"""The states at which a model stands still: equilibria of a flow or a drift, fixed points of a map."""
+
+import numpy as np
+
+from epiwidgets.errors import AnalysisError
+from epiwidgets.model.model import Model
+from epiwidgets.solvers.balance.equations import Balance
+from epiwidgets.solvers.balance.faces import candidate_supports
+from epiwidgets.solvers.balance.search import Search
+from epiwidgets.solvers.memo import remembered
+
+
+def balance_of(model: Model) -> Balance:
+    """The model's equilibrium equations, built once for all the analyses of one slider position."""
+    return remembered(model.system, "balance", model.key, lambda: Balance(model))
+
+
+def steady_states(model: Model) -> np.ndarray:
+    """Every equilibrium found, as read-only rows, from the least infected to the most.
+
+    With infected states named, only the non-negative ones. The starts of the search are fixed, so the result
+    never depends on earlier calls; each root is verified, but no finite search can prove that none is missed.
+    """
+    balance = balance_of(model)
+    key = balance.key if model.infected else (*balance.key, model.x0.tobytes())
+    return remembered(model.system, "steady states", key, lambda: _search(balance), size=128)
+
+
+def principal_state(model: Model) -> np.ndarray:
+    """The equilibrium that a model is about: the endemic one, else the disease-free one, else any other.
+
+    Among several it is one that no absent state can invade, then the one with the most states present, then
+    the most infected or populous. With no infected states it is the non-negative one with the most states
+    present, nearest to the start.
+    """
+    states = steady_states(model)
+    if not len(states):
+        which = "non-negative " if model.infected else ""
+        raise AnalysisError(
+            f"No {which}equilibrium was found at these parameter values; some state may grow without "
+            "bound. Simulate the model to see which."
+        )
+    if not model.infected:
+        return max(states, key=lambda x: (x.min() >= 0, np.count_nonzero(x), -np.abs(x - model.x0).sum()))
+    balance = balance_of(model)
+    endemic = states[states[:, balance.infected].any(axis=1)]
+    return most_established(balance, endemic if len(endemic) else states)
+
+
+def most_established(balance: Balance, states: np.ndarray) -> np.ndarray:
+    """The one of several non-negative equilibria, all endemic or all not, that `principal_state` prefers."""
+    if len(states) == 1:
+        return states[0]
+
+    def rank(x: np.ndarray) -> tuple[bool, int, float, float]:
+        load = x[balance.infected].sum()
+        absent = (x == 0) if load else (x == 0) & ~balance.infected
+        gain, loss = balance.flows(balance.weights, x)[:, :, :-1]
+        invasion = np.nan_to_num(gain[absent][:, absent] - loss[absent][:, absent], posinf=1.0, neginf=-1.0)
+        resists = not absent.any() or np.linalg.eigvals(invasion).real.max() <= 0
+        return bool(resists and x.any()), int(np.count_nonzero(x)), load, x.sum()
+
+    return max(states, key=rank)
+
+
+def star_state(model: Model) -> np.ndarray:
+    """The values of S_star and its like: the drift's endemic equilibrium, or else its disease-free one."""
+    return np.array(principal_state(model))
+
+
+def _search(balance: Balance) -> np.ndarray:
+    model, search = balance.model, Search(balance)
+    if model.infected:
+        # The faces follow from the signs of the weights, which a slider seldom changes.
+        healthy = balance.terms.restrict(balance.weights, ~balance.infected)
+        signs = (model.infected, np.sign(balance.weights).tobytes(), np.sign(healthy).tobytes())
+        supports = remembered(model.system, "faces", signs, lambda: candidate_supports(balance))
+        if len(balance.free_totals.vectors):
+            search.admit((model.x0 * ~balance.infected)[None])
+        for support in supports:
+            search.on_face(support)
+    else:
+        search.everywhere(np.array(model.x0))
+    found = sorted((root.x + 0.0 for root in search.roots), key=lambda x: (x[balance.infected].sum(), *x))
+    states = np.array(found).reshape(len(found), len(model.states))
+    states.flags.writeable = False
+    return states
