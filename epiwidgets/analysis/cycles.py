@@ -1,0 +1,152 @@
+"""A periodic orbit of an ODE or delay model, with its period and Floquet multipliers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiwidgets.analysis.periodic.collocation import NoOrbit, Orbit, solve
+from epiwidgets.analysis.periodic.field import Field, as_autonomous_flow
+from epiwidgets.analysis.periodic.floquet import Floquet, floquet
+from epiwidgets.analysis.periodic.search import candidates
+from epiwidgets.errors import AnalysisError, ModelError
+from epiwidgets.model import limits
+from epiwidgets.model.model import Model
+from epiwidgets.model.names import display_name
+from epiwidgets.solvers.run import Run
+
+_PROMISED = 1e-5
+_AIM = 3e-7
+_PHASES = np.linspace(0, 1, 2001)
+# An orbit that passes this close to `near`, relative to its own size, is the one meant.
+_THROUGH = 0.005
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cycle:
+    """A periodic orbit. `run` holds one period, from a peak of the first infected state (or the first state).
+
+    `multipliers` come largest first. One of them is 1, for a shift along the orbit, and so is one more for
+    each conserved total; the orbit is `stable` if the others lie inside the unit circle. A delay model has
+    infinitely many, of which the leading ones are given.
+    """
+
+    period: float
+    run: Run
+    multipliers: np.ndarray
+    stable: bool
+
+    def __repr__(self) -> str:
+        ranges = ", ".join(
+            f"{name} from {row.min():.5g} to {row.max():.5g}"
+            for name, row in zip(self.run.states, self.run.values, strict=True)
+        )
+        moduli = ", ".join(f"{modulus:.5g}" for modulus in np.abs(self.multipliers[:4]))
+        kind = "stable" if self.stable else "unstable"
+        return f"Cycle({kind}, period {self.period:.6g}; {ranges}; multipliers of modulus {moduli})"
+
+
+def cycle(model: Model, near: Mapping[str, float] | None = None) -> Cycle:
+    """Find a periodic orbit, stable or not, by collocation with polynomials of degree 5.
+
+    Without `near`, it is the orbit that a run from `model.initial` settles on; failing that, another stable
+    one; failing that, an unstable one. With `near`, which gives some or all of the states, it is the one that
+    passes closest. The mesh is refined until the period and the trivial multiplier are right to 1e-5.
+
+    The search follows runs, and the orbits that grow from each focus, so it can miss an unstable orbit that
+    surrounds none: give `near` a point on it. With `infected` given, only non-negative orbits count.
+    Raises AnalysisError if none is found.
+    """
+    flow = as_autonomous_flow(model)
+    point, given = _read_near(flow, near)
+    found: list[Cycle] = []
+    refusal = ""
+    for field, orbit in candidates(flow, point):
+        try:
+            result = refine(field, orbit)
+        except AnalysisError as reason:
+            refusal = refusal or str(reason)
+            continue
+        if result.stable if point is None else _distance(result, point, given, _ranges(result)) < _THROUGH:
+            return result
+        found.append(result)
+    if not found:
+        raise AnalysisError(
+            refusal
+            or "No periodic orbit was found at these values: no run settles on one, and none grows from an "
+            "equilibrium. Look for a Hopf point with bifurcations, or give near= a point on the orbit."
+        )
+    if point is None:
+        return found[0]
+    sizes = np.max([_ranges(result) for result in found], axis=0)
+    return min(found, key=lambda result: _distance(result, point, given, sizes))
+
+
+def refine(field: Field, orbit: Orbit) -> Cycle:
+    """The cycle that a rough orbit stands for, or an AnalysisError that says why it does not count."""
+    try:
+        orbit, multipliers = _converge(field, orbit)
+    except NoOrbit:
+        raise AnalysisError(
+            "The model seems to oscillate, but no isolated orbit could be computed to the required accuracy. "
+            "It may have a whole family of closed orbits, be very near a Hopf point, or turn very sharply. "
+            "Simulate it instead."
+        ) from None
+    if (np.abs(multipliers.deciding - 1) < 1e-8 + 0.1 * abs(multipliers.trivial - 1)).any():
+        raise AnalysisError(
+            "The closed orbits here are not isolated: a second multiplier is 1, as in a model that conserves "
+            "some quantity or sits exactly at a bifurcation. Simulate it to see the orbit through its start."
+        )
+
+    model, mesh = field.model, orbit.mesh
+    lead = model.states.index(model.infected[0]) if model.infected else 0
+    fine = mesh.split(8).nodes
+    peak = fine[np.argmax(mesh.interpolate(orbit.values, fine)[:, lead])]
+    states = field.coordinates.to_states(mesh.interpolate(orbit.values, peak + _PHASES)).T
+    if model.infected:
+        for name, row, scale in zip(model.states, states, field.coordinates.scales, strict=True):
+            if row.min() < -1e-7 * scale:
+                raise AnalysisError(
+                    "No periodic orbit that describes a population was found at these values: on the only "
+                    f"orbit found, {display_name(name)} falls to {row.min():.4g}."
+                )
+    run = Run(orbit.period * _PHASES, model.states, np.ascontiguousarray(states))
+    return Cycle(orbit.period, run, multipliers.multipliers, multipliers.stable)
+
+
+def _converge(field: Field, orbit: Orbit) -> tuple[Orbit, Floquet]:
+    """Halve the intervals until that no longer moves the period, and the trivial multiplier is 1."""
+    most = max(limits.MAX_ORBIT_INTERVALS // max(2, len(field.model.states)) * 2, 160)
+    for _ in range(2):
+        orbit = solve(lambda _: field, orbit.remeshed(1e-7, most // 4))[0]
+    while True:
+        finer = solve(lambda _: field, orbit.on(orbit.mesh.split(2)))[0]
+        multipliers = floquet(field, finer)
+        error = max(abs(finer.log_period - orbit.log_period), abs(multipliers.trivial - 1))
+        last = 2 * finer.mesh.intervals > most
+        if error < (_PROMISED if last else _AIM):
+            return finer, multipliers
+        if last:
+            raise NoOrbit
+        orbit = finer
+
+
+def _read_near(model: Model, near: Mapping[str, float] | None) -> tuple[np.ndarray | None, list[int]]:
+    """The whole point, completed from the start, and which of its states were given."""
+    if near is None:
+        return None, []
+    if not isinstance(near, Mapping) or not near:
+        raise ModelError("near must map states to values.", f'Try near={{"{model.states[-1]}": 1.5}}.')
+    named = {model.state_name(name): value for name, value in near.items()}
+    return model.with_initial(**named).x0, [model.states.index(name) for name in named]
+
+
+def _ranges(result: Cycle) -> np.ndarray:
+    values = result.run.values
+    return np.ptp(values, axis=1) + 1e-9 * np.abs(values).max(axis=1) + 1e-300
+
+
+def _distance(result: Cycle, point: np.ndarray, given: list[int], sizes: np.ndarray) -> float:
+    with np.errstate(over="ignore"):
+        gaps = (result.run.values.T - point) / sizes
+    return float(np.abs(gaps[:, given]).max(axis=1).min())

@@ -1,0 +1,1 @@
+"""Periodic orbits by collocation: the machinery behind `cycle` and `cycle_branches`."""

@@ -1,0 +1,82 @@
+"""Floquet multipliers: the eigenvalues of the map that carries a small disturbance once round an orbit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiwidgets.analysis.periodic.collocation import NoOrbit, Orbit, Sampled
+from epiwidgets.analysis.periodic.field import Field
+
+# A delay model has infinitely many multipliers, which crowd towards 0.
+_LEADING = 8
+_NEGLIGIBLE = 1e-6
+_DENSE_UP_TO = 80
+
+
+@dataclass(frozen=True, eq=False)
+class Floquet:
+    trivial: float  # for a shift along the orbit: 1, but for the error of the method
+    neutral: np.ndarray  # one more at 1 for each conserved total
+    deciding: np.ndarray  # the others, largest first
+
+    @property
+    def stable(self) -> bool:
+        return bool((np.abs(self.deciding) < 1).all())
+
+    @property
+    def multipliers(self) -> np.ndarray:
+        return _largest_first(np.concatenate([[self.trivial], self.neutral, self.deciding]))
+
+
+def floquet(field: Field, orbit: Orbit) -> Floquet:
+    """The multipliers, from the collocation equations with the past left free instead of periodic."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
+
+    count, states = orbit.values.size, orbit.values.shape[1]
+    rows, columns, entries = Sampled(field, orbit).linearised()
+    past = -int(columns.min() // states) * states
+    matrix = coo_array((entries, (rows, columns + past)), shape=(count, past + count)).tocsc()
+    forcing = -matrix[:, :past].tocsr()
+    try:
+        forward = splu(matrix[:, past:].tocsc())
+    except RuntimeError as singular:
+        raise NoOrbit from singular
+
+    def once_round(disturbance: np.ndarray) -> np.ndarray:
+        return np.concatenate([disturbance, forward.solve(forcing @ disturbance)])[-past:]
+
+    # The shift along the orbit is split off, so that at a fold the multiplier passing 1 is not taken for it.
+    shift = orbit.mesh.slope(orbit.values).ravel()[np.arange(-past, 0) % count]
+    shift /= np.linalg.norm(shift)
+    trivial = float(shift @ once_round(shift))
+    if not np.isfinite(trivial):
+        raise NoOrbit
+
+    def across(disturbance: np.ndarray) -> np.ndarray:
+        image = once_round(disturbance)
+        return image - np.multiply.outer(shift, shift @ image)
+
+    wanted = max(_LEADING, states)
+    found = None
+    if past > max(_DENSE_UP_TO, 3 * wanted):
+        operator = LinearOperator((past, past), matvec=across, dtype=float)
+        start = np.random.default_rng(0).standard_normal(past)
+        try:
+            found = eigs(operator, wanted + 1, v0=start, tol=1e-9, maxiter=50, return_eigenvectors=False)
+        except ArpackError:
+            found = None
+    if found is None:
+        found = np.linalg.eigvals(across(np.eye(past)))
+
+    others = _largest_first(found)[: min(wanted, past - 1)]
+    others = others[(np.abs(others) > _NEGLIGIBLE) | (np.arange(len(others)) < states - 1)]
+    if len(others) and others[-1].imag > 0:
+        others = np.append(others, others[-1].conjugate())
+    neutral = np.argsort(np.abs(others - 1))[: len(field.coordinates.totals)]
+    return Floquet(trivial, others[neutral], np.delete(others, neutral))
+
+
+def _largest_first(values: np.ndarray) -> np.ndarray:
+    values = values.astype(complex)
+    return values[np.lexsort((-values.imag, -np.abs(values)))]
