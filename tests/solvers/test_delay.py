@@ -57,7 +57,7 @@ def test_a_tiny_delay_does_not_force_tiny_steps(tau, monkeypatch):
 
 def test_the_delayed_sis_run():
     run = ew.simulate(ew.load_model("sis-saturated-delay").with_values(tau=1), 50, [10, 50], rtol=1e-9)
-    assert run.values.T == pytest.approx(np.array([[2.680385, 1.745157], [0.768882, 2.249786]]), abs=5e-7)
+    assert pytest.approx(np.array([[2.680385, 1.745157], [0.768882, 2.249786]]), abs=5e-7) == run.values.T
 
 
 def test_the_default_tolerance_gives_five_decimals_of_it():
