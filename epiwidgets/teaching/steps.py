@@ -8,10 +8,12 @@ from traitlets import Dict, List
 
 from epiwidgets.errors import ModelError, shorten
 from epiwidgets.teaching.card import Card, failure_sentence, require_text, script
+from epiwidgets.widgets.settings import read_settings
 
 if TYPE_CHECKING:
     from epiwidgets.model.model import Model
     from epiwidgets.widgets.explorer import Explorer
+    from epiwidgets.widgets.scene import Scene
 
 
 class Step:
@@ -35,9 +37,12 @@ class Step:
         self._preset, self._start, self._span = preset, dict(start or {}), span
         self._values = dict(values or {}) | keywords
 
-    def _applied_to(self, model: "Model") -> "Model":
-        model = model if self._preset is None else model.with_preset(self._preset)
-        return model.with_values(**self._values).with_initial(**self._start)
+    def _setting(self, opening: "Scene") -> tuple["Model", float]:
+        model = opening.model if self._preset is None else opening.model.with_preset(self._preset)
+        model = model.with_values(**self._values).with_initial(**self._start)
+        return model, read_settings(model, {"span": opening.span if self._span is None else self._span})[
+            "span"
+        ]
 
 
 class _StepList(Card):
@@ -46,15 +51,11 @@ class _StepList(Card):
     _outcome = Dict().tag(sync=True)
 
     def __init__(self, explorer: "Explorer", steps: tuple[Step | str, ...]) -> None:
-        self._explorer = explorer
+        opening = explorer.state.scene
+        self._explorer, self._at = explorer, opening.at
         # Worked out now, so that a misspelt name stops the teacher and never the student.
         self.settings = {
-            str(place): (
-                step._applied_to(explorer.model),
-                explorer.span if step._span is None else step._span,
-            )
-            for place, step in enumerate(steps)
-            if isinstance(step, Step)
+            str(place): step._setting(opening) for place, step in enumerate(steps) if isinstance(step, Step)
         }
         lines = [
             {"text": step.text, "button": True}
@@ -66,7 +67,8 @@ class _StepList(Card):
 
     def _act(self, action: str, text: str) -> None:
         try:
-            self._explorer.model, self._explorer.span = self.settings[text]
+            model, span = self.settings[text]
+            self._explorer.state.change(model=model, span=span, at=self._at)
             self._outcome = {}
         except Exception as error:
             self._outcome = {"failure": failure_sentence("That step could not be set", error)}

@@ -36,7 +36,7 @@ def answer(page: Page, prompt: str, text: str) -> str:
 
 def explorer_of(page: Page, step: str) -> Locator:
     """The explorer beneath the step that holds `step`."""
-    return page.locator(".ew-try", has=page.locator(".ew-steps li", has_text=step)).locator(".ew-explorer")
+    return page.locator(".ew-try", has=page.locator(".ew-steps li", has_text=step)).locator(".epi-explorer")
 
 
 def click_step(page: Page, step: str) -> Locator:

@@ -1,0 +1,99 @@
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from epiwidgets.teaching.numerals import format_number, readings
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("0.636", 0.636),
+        ("0,636", 0.636),
+        (",5", 0.5),
+        (" .5 ", 0.5),
+        ("5.", 5),
+        ("0.636.", 0.636),
+        ("1.250", 1.25),
+        ("+3", 3),
+        ("−0,125", -0.125),
+        ("– 0.125", -0.125),
+        ("\u00a0-2\t", -2),
+        ("1e-4", 1e-4),
+        ("2,5E−3", 0.0025),
+        ("2.5 × 10⁻³", 0.0025),
+        ("2.5x10^-3", 0.0025),
+        ("-2.5*10**(-3)", -0.0025),
+        ("2·10^{4}", 20000),
+        ("10⁻²", 0.01),
+        ("−10^2", -100),
+        ("3/4", 0.75),
+        ("−1 / 4", -0.25),
+        ("60%", 0.6),
+        ("60 %", 0.6),
+        ("τ₀ = 0.636", 0.636),
+        ("≈0.64", 0.64),
+        ("22\u202f000", 22000),
+        ("1,234,567", 1234567),
+        ("1,234.5", 1234.5),
+        ("1.234,5", 1234.5),
+        ("1'234.5", 1234.5),
+        ("１２", 12),
+    ],
+)
+def test_a_number_is_read_as_its_writer_meant(text, value):
+    assert readings(text) == [pytest.approx(value, rel=1e-15)]
+
+
+def test_a_comma_before_three_digits_has_both_readings():
+    assert readings("22,000") == [22, 22000]
+
+
+def test_a_question_s_own_unit_is_dropped():
+    assert readings("12 days", "days") == [12]
+    assert readings("60 %", "%") == [60]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        "-",
+        "abc",
+        "nan",
+        "inf",
+        "1e999",
+        "1/0",
+        "2 pi",
+        "5k",
+        "1 2",
+        "1,2,3",
+        "2²",
+        "1_0",
+        "--1",
+        "9" * 999,
+    ],
+)
+def test_anything_else_is_not_guessed_at(text):
+    assert readings(text) == []
+
+
+@settings(max_examples=400, derandomize=True, deadline=None)
+@given(st.text(max_size=30) | st.text("0123456789.,-−+eE×*^/%() ⁻²'", max_size=14))
+def test_any_text_gives_finite_numbers_or_none(text):
+    assert all(math.isfinite(value) for value in readings(text))
+
+
+@settings(max_examples=300, derandomize=True, deadline=None)
+@given(st.floats(-1e300, 1e300), st.booleans())
+def test_a_number_as_shown_can_be_typed_back(value, zeros):
+    assert readings(format_number(value, 17, zeros=zeros)) == [value]
+
+
+def test_numbers_are_shown_as_in_print():
+    assert format_number(-0.636, 4, zeros=True) == "−0.6360"
+    assert format_number(1234.2, 4, zeros=True) == "1234"
+    assert format_number(2.5e-7, 4) == "2.5 × 10⁻⁷"
+    assert format_number(-0.0, 4, zeros=True) == "0"
