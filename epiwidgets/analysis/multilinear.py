@@ -13,6 +13,7 @@ import numpy as np
 import sympy as sp
 
 from epiwidgets.analysis.progress import checkpoint
+from epiwidgets.model.functions import fabs, maximum, minimum
 from epiwidgets.model.model import Model
 
 # A jet is a polynomial in e0, e1, e2 with each square zero. The bits of a column's index name its monomial, so
@@ -21,6 +22,7 @@ from epiwidgets.model.model import Model
 _LEFT, _RIGHT = np.array([(a, b) for a in range(8) for b in range(8) if not a & b]).T
 _COLLECT = np.eye(8, dtype=complex)[_LEFT | _RIGHT]
 _KINK = 1e-9
+_ARGUMENT = sp.Symbol("u", real=True)
 
 
 @dataclass(frozen=True)
@@ -70,11 +72,10 @@ def _combine(expression: sp.Expr, parts: list[np.ndarray]) -> np.ndarray:
         return product
     if expression.is_Pow:
         return _power(*parts)
-    name = type(expression).__name__.lower()
-    if name == "abs":
+    if isinstance(expression, fabs):
         return _choose([parts[0], parts[0] * [[-1], [1]]], max)
-    if name in ("min", "max"):
-        return _choose(parts, min if name == "min" else max)
+    if isinstance(expression, minimum | maximum):
+        return _choose(parts, min if isinstance(expression, minimum) else max)
     return _apply(expression.func, parts[0])
 
 
@@ -106,15 +107,15 @@ def _compose(derivatives: Sequence[float], inner: np.ndarray) -> np.ndarray:
 
 
 @cache
-def _derivatives(function: type[sp.Function]) -> Callable[[float], list[float]]:
-    u = sp.Symbol("u", real=True)
-    return sp.lambdify(u, [function(u).diff(u, order) for order in range(4)], "math")
+def _derivatives(function: type[sp.Function]) -> list[sp.Expr]:
+    return [function(_ARGUMENT).diff(_ARGUMENT, order) for order in range(4)]
 
 
 def _apply(function: type[sp.Function], inner: np.ndarray) -> np.ndarray:
+    at = {_ARGUMENT: sp.Float(inner[0, 0].real)}
     try:
-        return _compose(_derivatives(function)(float(inner[0, 0].real)), inner)
-    except (ArithmeticError, ValueError):
+        return _compose([float(derivative.xreplace(at)) for derivative in _derivatives(function)], inner)
+    except (ArithmeticError, TypeError):  # outside the function's real domain
         return np.full_like(inner, np.nan)
 
 

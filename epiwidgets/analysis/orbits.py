@@ -1,0 +1,150 @@
+"""The orbit diagram of a map, and the largest Lyapunov exponent of each orbit."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import sympy as sp
+
+from epiwidgets.analysis.linear import conserved
+from epiwidgets.analysis.progress import checkpoint
+from epiwidgets.errors import AnalysisError
+from epiwidgets.model.compiling import compiled
+from epiwidgets.model.derivatives import jacobian
+from epiwidgets.model.kernel import Kernel, call_kernel
+from epiwidgets.model.model import Model
+from epiwidgets.model.system import System
+
+_OUTCOMES = ("ok", "negative", "diverged")
+_OK, _NEGATIVE, _DIVERGED = range(3)
+_HUGE = 1e100
+_TINY = 1e-300
+_ROUNDING = 1e-12
+_BATCH = 16
+
+
+@dataclass(frozen=True)
+class OrbitDiagram:
+    """Where the orbit from the model's start ends up, for each of `values` of a parameter.
+
+    `points` is (states, values, kept). Where `status` is "negative" or "diverged" the orbit stopped at step
+    `steps`, and its points and exponent are NaN.
+    """
+
+    parameter: str
+    values: np.ndarray = field(repr=False)
+    points: np.ndarray = field(repr=False)
+    exponents: np.ndarray = field(repr=False)
+    status: np.ndarray = field(repr=False)
+    steps: np.ndarray = field(repr=False)
+
+
+def orbit_diagram(
+    model: Model,
+    parameter: str,
+    values: Sequence[float] | np.ndarray,
+    *,
+    settle: int = 10_000,
+    measure: int = 4_000,
+    keep: int = 300,
+) -> OrbitDiagram:
+    """Iterate `settle` steps, then `measure` more, and keep the last `keep` points.
+
+    The exponent is the mean logarithmic stretch of a tangent vector over the measured steps, with conserved
+    totals held. The mean is weighted by a smooth window, which takes its error on fixed points, cycles and
+    closed curves far below the 1/measure of a plain mean; on a chaotic orbit it falls as 1/sqrt(measure).
+    """
+    if model.kind != "map":
+        raise AnalysisError("An orbit diagram needs a map: equations of the form S[n+1] = ...")
+    if not (settle >= 0 and 0 < keep <= measure):
+        raise AnalysisError("An orbit diagram needs settle >= 0 and 0 < keep <= measure.")
+    name, sweep = model.parameter_name(parameter), np.array(values, dtype=float)
+    system, n = model.system, len(model.states)
+    kernel = system.cached("tangent map", lambda: _tangent_kernel(system))
+    middles = (np.arange(measure) + 0.5) / measure
+    window = np.exp(-1 / (middles * (1 - middles)))
+    # No particular direction: one along an axis could stay in an invariant subspace and miss the largest rate.
+    tangent = np.random.default_rng(0).normal(size=n)
+
+    points = np.empty((n, len(sweep), keep))
+    exponents = np.empty(len(sweep))
+    outcomes, steps = np.empty((2, len(sweep)), dtype=np.int64)
+    for first in range(0, len(sweep), _BATCH):
+        checkpoint(first / len(sweep))
+        batch = slice(first, first + _BATCH)
+        models = [model.with_values(**{name: value}) for value in sweep[batch]]
+        slots = np.array([[0.0, *model.x0, *tangent, *each.p] for each in models]).T.copy()
+        totals = (
+            np.array([_projector(each) for each in models]) if len(conserved(model)) else np.empty((0, n, n))
+        )
+        points[:, batch], exponents[batch], outcomes[batch], steps[batch] = _follow(
+            kernel.address, slots, totals, settle, window / window.sum(), keep, bool(model.infected)
+        )
+    points[:, outcomes != _OK] = exponents[outcomes != _OK] = np.nan
+    return OrbitDiagram(name, sweep, points, exponents, np.array(_OUTCOMES)[outcomes], steps)
+
+
+def _tangent_kernel(system: System) -> Kernel:
+    """The map and its action on a tangent vector. Parameters are inputs, so each orbit has its own."""
+    tangent = [sp.Dummy(real=True) for _ in system.x]
+    stretched = [
+        sp.Add(*(entry * v for entry, v in zip(row, tangent, strict=True)))
+        for row in jacobian(system.rhs, system.x)
+    ]
+    return Kernel([*system.rhs, *stretched], [system.t, *system.x, *tangent, *system.p], [])
+
+
+def _projector(model: Model) -> np.ndarray:
+    """The projection on the displacements that change no conserved total."""
+    totals = np.reshape(conserved(model), (-1, len(model.states)))
+    return np.eye(len(model.states)) - np.linalg.pinv(totals) @ totals
+
+
+@compiled
+def _follow(
+    address: int,
+    slots: np.ndarray,
+    projectors: np.ndarray,
+    settle: int,
+    window: np.ndarray,
+    keep: int,
+    non_negative: bool,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Advance one orbit for each column of `slots`, whose rows are the step, states, tangent and parameters."""
+    n, count, last = projectors.shape[1], slots.shape[1], settle + len(window)
+    out, no_constants = np.empty((2 * n, count)), np.empty(1)
+    points, exponents = np.empty((n, count, keep)), np.zeros(count)
+    outcomes, steps = np.zeros(count, dtype=np.int64), np.zeros(count, dtype=np.int64)
+    for step in range(1, last + 1):
+        call_kernel(address, out, slots, no_constants, count)
+        for j in range(count):
+            if outcomes[j] != _OK:
+                continue
+            slots[0, j] = steps[j] = step
+            length = 0.0
+            for i in range(n):
+                x = out[i, j]
+                if not abs(x) < _HUGE:
+                    outcomes[j] = _DIVERGED
+                elif non_negative and x < -_ROUNDING * max(abs(slots[1 + i, j]), _TINY):
+                    outcomes[j] = _NEGATIVE
+                # Underflow comes a little early: arithmetic on subnormal numbers is a hundred times slower.
+                slots[1 + i, j] = x if abs(x) > _TINY else 0.0
+                if step > last - keep:
+                    points[i, j, step - 1 - last + keep] = x
+                v = out[n + i, j]
+                if len(projectors):
+                    v = 0.0
+                    for k in range(n):
+                        v += projectors[j, i, k] * out[n + k, j]
+                slots[1 + n + i, j] = v
+                length += v * v
+            length = math.sqrt(length)
+            if step > settle and window[step - 1 - settle] > 0:
+                exponents[j] += window[step - 1 - settle] * np.log(length)
+            for i in range(n):
+                # A tangent that a critical point has flattened starts afresh.
+                v = slots[1 + n + i, j] / length if 0 < length < np.inf else 1.0 + i
+                slots[1 + n + i, j] = v if abs(v) > _HUGE**-1 else _HUGE**-1
+    return points, exponents, outcomes, steps
