@@ -1,0 +1,243 @@
+"""Seeded ensembles of an Itô equation: choose the grid, refuse what is too large, and run the paths."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiwidgets.errors import ModelError
+from epiwidgets.model import limits
+from epiwidgets.model.model import Model
+from epiwidgets.model.names import display_name
+from epiwidgets.solvers import noise_stepper as stepper
+from epiwidgets.solvers.brownian import CACHE_BYTES, Grid, increments, make_grid, stream_keys
+from epiwidgets.solvers.history import StatesAt
+from epiwidgets.solvers.noise_field import NoiseField, noise_field
+from epiwidgets.solvers.noise_step import Lags
+from epiwidgets.solvers.noise_stepper import Fates, Rules
+from epiwidgets.solvers.run import Run
+
+_ROOTS = 1000
+# The grid's step times the drift's fastest rate. A delay needs less: its past is interpolated on the grid.
+_STEP_BY_RATE = 0.25
+_STEP_BY_RATE_WITH_DELAY = 0.1
+_STEPS_IN_A_NOISY_DELAY = 16
+_PROBES = 10
+_HISTORY_POINTS = 513
+# A block of paths should stay in the processor's cache, and its noise and past in modest memory.
+_WIDEST_BLOCK = 256
+_BLOCK_BYTES = 32_000_000
+# Squares of a larger state would overflow, and be mistaken for an undefined equation.
+_EXPLODED = 1e100
+_NEGATIVE_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class _Problem:
+    model: Model
+    field: NoiseField
+    constants: np.ndarray
+    history: np.ndarray
+    history_ends: np.ndarray
+
+    @property
+    def cost(self) -> int:
+        """The work in one step of one path."""
+        return len(self.model.states) + len(self.field.lag_states) + len(self.model.system.noise_sources)
+
+
+def simulate_ensemble(
+    model: Model,
+    times: np.ndarray,
+    history: StatesAt | None,
+    paths: int,
+    seed: int | None,
+    step: float | None = None,
+) -> Run:
+    """Paths from `model.initial`, reported at `times`; `simulate` has checked the arguments.
+
+    The strong order is 1 where the noise commutes (one source, or each state with its own), else 1/2; the weak
+    order is 1, and without noise the order is 4. The steps follow from the equations and the last time: the
+    grid resolves the drift, and each path halves a step that it finds too rough. `step` fixes the step
+    instead, to measure the order. A path stops if it explodes, or, given `infected`, if a state turns negative.
+    """
+    end = float(times[-1])
+    if end == 0:
+        return Run(times, model.states, np.tile(model.x0[:, None, None], (1, paths, len(times))))
+    problem = _pose(model, end, history)
+    if step is None:
+        roots = _ROOTS
+        halvings, steps = _plan(problem, end)
+    else:
+        steps = max(1, round(end / step))
+        halvings = (steps & -steps).bit_length() - 1
+        roots = steps >> halvings
+    _check_work(problem, max(steps, len(times)), paths)
+    grid = make_grid(times, roots, halvings)
+    # Twice the limit, since the trial path that the refusal rests on may have had an easy time.
+    budget = min(limits.MAX_PATH_STEPS, limits.MAX_ENSEMBLE_WORK // (problem.cost * paths)) * 2
+    values, fates, _ = _run(problem, grid, paths, seed, budget, control=step is None)
+    return _report(model, times, values, fates)
+
+
+def _pose(model: Model, end: float, history: StatesAt | None) -> _Problem:
+    field = noise_field(model)
+    star = None
+    if model.system.uses_star:
+        from epiwidgets.solvers.steady import star_state
+
+        star = star_state(model)
+    ends = np.minimum(model.delays, end)
+    table = np.repeat(model.x0[field.lag_states, None], 2, axis=1)
+    if history is not None and len(field.lag_states):
+        sampled = {
+            k: np.array([history(t - model.delays[k]) for t in np.linspace(0, ends[k], _HISTORY_POINTS)])
+            for k in set(field.lag_delays)
+        }
+        table = np.array([sampled[k][:, i] for k, i in zip(field.lag_delays, field.lag_states, strict=True)])
+    return _Problem(model, field, model.constants(star), table, ends[field.lag_delays])
+
+
+def _plan(problem: _Problem, end: float) -> tuple[int, int]:
+    """How often to halve the root intervals, and the steps that a path will try, judged from a trial path.
+
+    The trial has a seed of its own, so the grid does not depend on the ensemble's noise.
+    """
+    model = problem.model
+    times = np.linspace(0, end, _PROBES + 1)
+    budget = min(limits.MAX_PATH_STEPS, 4 * limits.MAX_PATH_STEPS // problem.cost)
+    values, fates, tried = _run(problem, make_grid(times, _ROOTS, 0), 1, 0, budget, control=True)
+    if fates.reasons[0] == stepper.STEP_LIMIT:
+        raise ModelError(
+            f"A noisy path up to t = {end:g} needs more than {budget:,} steps.",
+            "Shorten the time span, or reduce the noise or the fastest rate.",
+        )
+    rates = np.sort(_drift_rates(problem, times, values[:, 0]))
+    # The second fastest: a brief fast spell is cheaper left to each path's own halving.
+    rate = rates[-2] if len(rates) > 2 else 0.0
+    if len(problem.field.lag_states):
+        wanted = end * (rates[-1] if len(rates) else 0.0) / _STEP_BY_RATE_WITH_DELAY
+        for k in problem.field.delays_in_noise:
+            wanted = max(wanted, end * _STEPS_IN_A_NOISY_DELAY / model.delays[k])
+        # A path that stopped early may have met a rate that no running path meets.
+        if fates.reasons[0] != stepper.RUNNING and not problem.field.delays_in_noise:
+            wanted = min(wanted, 64 * _ROOTS)
+    else:
+        wanted = end * rate / _STEP_BY_RATE if fates.reasons[0] == stepper.RUNNING else 0.0
+    halvings = math.ceil(math.log2(min(max(wanted / _ROOTS, 1), 2.0**40)))
+    return halvings, max(tried, _ROOTS << halvings)
+
+
+def _drift_rates(problem: _Problem, times: np.ndarray, states: np.ndarray) -> np.ndarray:
+    """A bound on the drift's fastest rate at each column of `states` where it is defined."""
+    system = problem.model.system
+    n, copies = len(states), 1 + len(system.delays)
+    nudge = 1e-6 * np.maximum(np.abs(states), 1e-3 * (np.abs(problem.model.x0).max() or 1.0))
+    nudges = np.tile(nudge, (copies, 1))
+    # Each input in turn is nudged, and last none is.
+    points = (
+        np.tile(states, (copies, 1))[:, None]
+        + np.eye(n * copies, n * copies + 1)[..., None] * nudges[:, None]
+    )
+    inputs = np.vstack([np.tile(times, n * copies + 1), points.reshape(n * copies, -1)])
+    drift = system.rhs_kernel(inputs, problem.constants).reshape(n, n * copies + 1, -1)
+    with np.errstate(all="ignore"):
+        slopes = np.abs((drift[:, :-1] - drift[:, -1:]) / nudges).reshape(n, copies, n, -1).sum(axis=1)
+    matrices = slopes.transpose(2, 0, 1)
+    return np.abs(np.linalg.eigvals(matrices[np.isfinite(matrices).all(axis=(1, 2))])).max(axis=1)
+
+
+def _check_work(problem: _Problem, steps: int, paths: int) -> None:
+    most_steps = min(limits.MAX_PATH_STEPS, 4 * limits.MAX_PATH_STEPS // problem.cost)
+    if steps > most_steps:
+        raise ModelError(
+            f"Each noisy path needs about {steps:,} steps, and the limit for this model is {most_steps:,}.",
+            "Shorten the time span, ask for fewer times, or slow the fastest rate."
+            + (
+                " A delay inside a noise term may also be too short." if problem.field.delays_in_noise else ""
+            ),
+        )
+    most_paths = limits.MAX_ENSEMBLE_WORK // (steps * problem.cost)
+    if paths > most_paths:
+        raise ModelError(
+            f"{paths:,} paths of about {steps:,} steps each are past the limit for one ensemble.",
+            f"Ask for at most {most_paths:,} paths, or shorten the time span.",
+        )
+
+
+def _run(
+    problem: _Problem, grid: Grid, paths: int, seed: int | None, budget: int, control: bool
+) -> tuple[np.ndarray, Fates, int]:
+    """The values (states, paths, times), each path's fate, and the steps tried; `budget` is for each path."""
+    model, field = problem.model, problem.field
+    sources, slots = len(model.system.noise_sources), len(field.lag_states)
+    delays = model.delays[field.lag_delays]
+    kept = 1
+    if slots:
+        oldest = np.searchsorted(grid.nodes, grid.nodes - delays.max())
+        kept = int((np.arange(len(oldest)) - oldest).max()) + 3
+    noise_bytes = 4 * len(grid.keys) * sources
+    width = max(1, min(_WIDEST_BLOCK, _BLOCK_BYTES // (noise_bytes + 8 * kept * slots)))
+    width -= width % 8 if width > 8 else 0
+    keep = seed is not None and noise_bytes * paths < 0.9 * CACHE_BYTES
+
+    size = float(np.abs(model.x0).max())
+    highest = max(_EXPLODED, min(1e20 * size, 1e300))
+    lowest = -_NEGATIVE_ROUNDING * size if model.infected else -highest
+    streams = stream_keys(seed, sources, paths)
+    fates = Fates(np.zeros(paths, np.int64), np.full(paths, np.inf), np.zeros(paths, np.int64))
+    values = np.empty((len(grid.outputs), len(model.states), paths))
+    constants = np.append(problem.constants, (0.0, 0.0))
+    tried = 0
+    for first in range(0, paths, width):
+        block = slice(first, first + width)
+        own = streams[:, block].flatten()
+        count = len(fates.reasons[block])
+        ring, cursors = np.empty((kept, slots, count)), np.zeros(slots, np.int64)
+        tried += stepper.run_block(
+            field.kernel.address,
+            constants,
+            model.x0.copy(),
+            grid.nodes,
+            grid.keys,
+            grid.outputs,
+            increments(grid, own, keep),
+            own,
+            Lags(field.lag_states, delays, problem.history, problem.history_ends, ring, cursors),
+            Rules(lowest, highest, control, budget * count),
+            Fates(*(column[block] for column in fates)),
+            values,
+            first,
+        )
+    return values.transpose(1, 2, 0), fates, tried
+
+
+_STOPS = {
+    stepper.NEGATIVE: ("negative", "{state} turned negative"),
+    stepper.DIVERGED: ("diverged", "{state} grew without bound"),
+    stepper.UNDEFINED: ("diverged", "the equation of {state} became undefined"),
+    stepper.STEP_LIMIT: ("step-limit", "the limit on steps was reached"),
+}
+
+
+def _report(model: Model, times: np.ndarray, values: np.ndarray, fates: Fates) -> Run:
+    stopped = np.flatnonzero(fates.reasons)
+    if not len(stopped):
+        return Run(times, model.states, values)
+    stopped = stopped[np.argsort(fates.times[stopped], kind="stable")]
+    causes: dict[str, list[float]] = {}
+    for path in stopped:
+        state = display_name(model.states[fates.culprits[path]])
+        causes.setdefault(_STOPS[fates.reasons[path]][1].format(state=state), []).append(fates.times[path])
+    paths = len(fates.reasons)
+    clauses = [
+        f"{cause}{f' in {len(when):,}' if len(causes) > 1 else ''} "
+        f"({'first ' if len(when) > 1 else ''}at t = {when[0]:.4g})"
+        for cause, when in causes.items()
+    ]
+    who = "The path" if paths == 1 else f"{len(stopped):,} of {paths:,} paths"
+    status = _STOPS[fates.reasons[stopped[0]]][0]
+    first = float(fates.times[stopped[0]])
+    return Run(
+        times, model.states, values, status, f"{who} stopped: {'; '.join(clauses)}.", len(stopped), first
+    )

@@ -1,0 +1,66 @@
+"""A noisy model as the ODE that one step follows, with the noise held at a constant slope."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from epiwidgets.model.derivatives import derivative
+from epiwidgets.model.kernel import Kernel
+from epiwidgets.model.model import Model
+from epiwidgets.model.system import System
+
+
+@dataclass(frozen=True)
+class NoiseField:
+    """h f̃ + Σⱼ gⱼ ΔWⱼ, where f̃ = f − ½ Σⱼ (∂gⱼ/∂x) gⱼ is the drift of the same process in Stratonovich's form.
+
+    The kernel's inputs are the states, the lagged states in use, and ΔW; its constants are the system's, then
+    t and h.
+    """
+
+    kernel: Kernel
+    lag_states: np.ndarray  # for each lagged input, its state
+    lag_delays: np.ndarray  # and which of the system's delays it has
+    delays_in_noise: tuple[int, ...]
+
+
+def noise_field(model: Model) -> NoiseField:
+    # A delay of 0 is the present state, which matters to the correction, so it gets a kernel of its own.
+    vanishing = tuple(bool(delay == 0) for delay in model.delays)
+    return model.system.cached(("noise field", vanishing), lambda: _build(model.system, vanishing))
+
+
+def _build(system: System, vanishing: tuple[bool, ...]) -> NoiseField:
+    present = {
+        lag: state
+        for lags, zero in zip(system.lagged, vanishing, strict=True)
+        for lag, state in zip(lags, system.x, strict=True)
+        if zero
+    }
+    noise = [[entry.xreplace(present) for entry in row] for row in system.noise]
+    h = sp.Dummy("h", real=True)
+    kicks = [sp.Dummy("dW", real=True) for _ in system.noise_sources]
+    field = []
+    for drift, row in zip(system.rhs, noise, strict=True):
+        correction = sp.Add(
+            *(
+                derivative(entry, state) * noise[k][source]
+                for source, entry in enumerate(row)
+                for k, state in enumerate(system.x)
+                if noise[k][source] != 0 and entry.has(state)
+            )
+        )
+        shaken = sp.Add(*(entry * kick for entry, kick in zip(row, kicks, strict=True)))
+        field.append(h * (drift.xreplace(present) - correction / 2) + shaken)
+
+    used = set().union(*(entry.free_symbols for entry in field))
+    in_noise = set().union(*(entry.free_symbols for row in noise for entry in row))
+    slots = [(k, i) for k, lags in enumerate(system.lagged) for i, lag in enumerate(lags) if lag in used]
+    inputs = (*system.x, *(system.lagged[k][i] for k, i in slots), *kicks)
+    return NoiseField(
+        Kernel(field, inputs, (*system.constants, system.t, h), wide=True),
+        np.array([i for _, i in slots], dtype=np.int64),
+        np.array([k for k, _ in slots], dtype=np.int64),
+        tuple(k for k, lags in enumerate(system.lagged) if in_noise.intersection(lags)),
+    )
