@@ -1,0 +1,1 @@
+"""The controls of an explorer: each writes to its one state and follows it."""

@@ -1,0 +1,30 @@
+"""A button for each preset, lit while its values are in force."""
+
+from functools import partial
+
+from epiwidgets.widgets.parts import Box, Button
+from epiwidgets.widgets.scene import Scene
+from epiwidgets.widgets.state import ExplorerState
+
+
+class PresetButtons:
+    def __init__(self, state: ExplorerState) -> None:
+        self._state = state
+        self.buttons = {
+            name: Button(description=name, tooltip=f"Take the values of the preset {name}")
+            for name in state.scene.model.presets
+        }
+        for name, button in self.buttons.items():
+            button.on_click(state.guarded(partial(self._clicked, name)))
+        self.widget = Box(list(self.buttons.values()), classes=["epi-presets"])
+        self.refresh(state.scene)
+
+    def refresh(self, scene: Scene) -> None:
+        model = scene.model
+        for name, button in self.buttons.items():
+            button.set_class(
+                "epi-current", name in model.presets and model.with_preset(name).key == model.key
+            )
+
+    def _clicked(self, name: str, _: object) -> None:
+        self._state.use_preset(name)

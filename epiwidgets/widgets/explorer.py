@@ -1,0 +1,245 @@
+"""An explorer: controls and panels round one state."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+import ipywidgets as widgets
+
+from epiwidgets.errors import ModelError, shorten, unknown_name
+from epiwidgets.model.model import Model
+from epiwidgets.widgets.comparison import Comparison
+from epiwidgets.widgets.controls.board import ControlBoard, read_controls
+from epiwidgets.widgets.controls.choice import ChoiceControl
+from epiwidgets.widgets.page import page_support
+from epiwidgets.widgets.panel import Panel
+from epiwidgets.widgets.panels.registry import PANELS, default_panels, fitting, panel_class
+from epiwidgets.widgets.parts import Box, Html, close_tree, in_kernel
+from epiwidgets.widgets.scene import Scene
+from epiwidgets.widgets.settings import names, read_options
+from epiwidgets.widgets.state import ExplorerState
+from epiwidgets.widgets.verdict import verdict_of
+from epiwidgets.widgets.worker import WORKER
+
+# Up to this many controls sit above the plots; more go in a column beside them.
+_CONTROLS_ABOVE = 3
+# The browser needs the processor for its first plots before the kernel starts on costly ones.
+_FIRST_PAINT_SECONDS = 0.3
+
+
+class Explorer(Box):
+    """Sliders, linked plots and a verdict for any model. docs/explorers.md describes every argument.
+
+    controls: parameters, states (for their start values) and settings to show; the rest wait behind "More".
+    panels: names of the panels to show; by default those that fit the kind of model.
+    sweep, chart: the parameter along diagrams, and the two of the stability chart.
+    ranges: the ends of sliders and diagrams, as {"tau": (0, 3)}.
+    span, seed, paths: how far to run, and the noise of an ensemble.
+    at: the equilibrium to judge, "disease-free", "endemic", "endemic 2" or "other".
+    plane, show: the states of the phase plane, and those drawn against time.
+    compare, link: a second model, and formulas for its parameters, as {"sigma": "1/tau"}.
+    options: keyword arguments for each panel, by its name.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        controls: Sequence[str] | None = None,
+        panels: Sequence[str | type[Panel]] | None = None,
+        *,
+        sweep: str | None = None,
+        ranges: Mapping[str, Sequence[float]] | None = None,
+        chart: Sequence[str] | None = None,
+        span: float | None = None,
+        at: str | None = None,
+        plane: Sequence[str] | None = None,
+        show: Sequence[str] | None = None,
+        seed: int = 1,
+        paths: int = 200,
+        compare: Model | str | None = None,
+        link: Mapping[str, str] | None = None,
+        options: Mapping[str, Mapping[str, Any]] | None = None,
+    ) -> None:
+        if not isinstance(model, Model):
+            raise ModelError(
+                f"An explorer needs a Model, not '{shorten(model)}'.", "Use load_model or Model."
+            )
+        chosen = read_controls(model, controls, [sweep, model.sweep])
+        sliders = [name for name in chosen if name in model.values]
+        if sweep is None and sliders and model.sweep not in sliders:
+            sweep = sliders[0]
+        if chart is None and len(sliders) >= 2:
+            chart = sliders[:2]
+        settings = {"sweep": sweep, "chart": chart, "span": span, "at": at, "plane": plane, "show": show}
+        comparison = None if compare is None else Comparison(model, compare, link)
+        self.state = ExplorerState(model, {**settings, "seed": seed, "paths": paths}, ranges, comparison)
+        self._options = read_options(options)
+        wanted = default_panels(model) if panels is None else names("panels", panels)
+        kinds = dict(self._find_panel(entry) for entry in wanted)
+        # In a kernel nothing costly starts until a page shows it: later cells need the processor first.
+        self.state.attention.awake = not in_kernel()
+
+        self.panels: dict[str, Panel] = {}
+        try:
+            for name, kind in kinds.items():
+                self._make_panel(name, kind)
+        except Exception:
+            self._close_panels()
+            raise
+        self._board = ControlBoard(self.state, chosen, lambda: list(self.panels), self._panel_choice)
+        self._board.take_away.observe(self.state.guarded(self._toggle_take_away), "value")
+        self._take_away: Box | None = None
+        self._message = Html(classes=["epi-message", "epi-live"])
+        self._grid = Box()
+        self._arrange()
+        self._support = page_support()
+        self._support.observe(self._page_changed, ["displayed", "on_screen", "held"])
+        verdict = [self.panels["verdict"].widget] if "verdict" in self.panels else []
+        few = len([name for name in chosen if name != "presets"]) <= _CONTROLS_ABOVE
+        body = Box(
+            [self._board.widget, self._grid], classes=["epi-body", "epi-above" if few else "epi-beside"]
+        )
+        super().__init__(
+            [self._support, *verdict, self._message, body], classes=["epi-explorer", "lesson-wide"]
+        )
+        self.state.listen(self._refresh)
+
+    @property
+    def model(self) -> Model:
+        """The model with the values now in force. It can be set to another with the same equations."""
+        return self.state.scene.model
+
+    @model.setter
+    def model(self, model: Model) -> None:
+        self.state.change(model=model)
+
+    def set(self, /, **values: float) -> None:
+        """Set parameters and start values, with one redraw. Bad input is shown and raised."""
+        try:
+            self.state.set_values(values)
+        except ModelError as error:
+            self.state.refuse(error)
+            raise
+
+    @property
+    def verdict(self) -> str:
+        """The verdict as plain text."""
+        panel = self.panels.get("verdict")
+        return panel.note if panel else str(verdict_of(self.state.scene))
+
+    @property
+    def controls(self) -> dict[str, Any]:
+        return self._board.controls
+
+    @property
+    def message(self) -> str:
+        """Why the last change was refused, or ""."""
+        return self.state.message
+
+    @property
+    def faults(self) -> list[BaseException]:
+        """The latest unexpected exceptions, with their tracebacks; each was shown as a sentence."""
+        return self.state.faults
+
+    @property
+    def figures(self) -> dict[str, widgets.Widget]:
+        """The bqplot figures by panel; a panel's second is "name 2"."""
+        return {
+            name if index == 1 else f"{name} {index}": plot.figure
+            for name, panel in self.panels.items()
+            for index, plot in enumerate(panel.plots, 1)
+        }
+
+    def wait(self, timeout: float = 60) -> None:
+        """End any drag, and block until every background result is drawn."""
+        self.state.rest()
+        if not WORKER.wait(self.state.attention, timeout):
+            raise TimeoutError(f"The explorer was still computing after {timeout:g} s.")
+
+    def settings(self) -> dict[str, Any]:
+        """Plain values for which `Explorer(explorer.model, **settings)` is the same view."""
+        panels = [name for name in self.panels if name in PANELS]
+        options = {"options": self._options} if self._options else {}
+        return {"controls": list(self._board.chosen), "panels": panels, **self.state.settings(), **options}
+
+    def close(self) -> None:
+        """Stop the background work and free every widget."""
+        if self.comm is not None:
+            self._close_panels()
+            children = self.children
+            super().close()
+            for child in children:
+                close_tree(child)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.model.name or self.model.kind!r}, panels={list(self.panels)})"
+
+    def _find_panel(self, entry: object) -> tuple[str, type[Panel]]:
+        own = isinstance(entry, type) and issubclass(entry, Panel)
+        name: str = entry.__name__ if own else str(entry)  # type: ignore[attr-defined]
+        kind: Any = entry if own else panel_class(name, self.model)
+        accepted = list(inspect.signature(kind).parameters)[1:]
+        for option in self._options.get(name, {}):
+            if option not in accepted:
+                raise unknown_name(f"option of the panel '{name}':", option, accepted)
+        return name, kind
+
+    def _make_panel(self, name: str, kind: type[Panel]) -> None:
+        with self.state.lock:
+            panel = self.panels[name] = kind(self.state, **self._options.get(name, {}))
+            panel.widget.add_class(f"epi-panel-{name}")
+            panel.refresh(self.state.scene)
+
+    def _close_panels(self) -> None:
+        self.state.close()
+        for panel in self.panels.values():
+            panel.close()
+
+    def _arrange(self) -> None:
+        shown = [panel for name, panel in self.panels.items() if name != "verdict"]
+        cells = sum(panel.columns for panel in shown if panel.plots)
+        with self._grid.hold_sync():
+            self._grid.children = [panel.widget for panel in shown]
+            self._grid._dom_classes = ("epi-panels", f"epi-cells-{min(cells, 5)}")
+
+    def _panel_choice(self) -> ChoiceControl:
+        def read(scene: Scene) -> tuple[list[tuple[str, Any]], None]:
+            offered = [name for name in fitting(scene.model) if name != "verdict"]
+            labels = [(f"{'hide' if name in self.panels else 'show'} {name}", name) for name in offered]
+            return [("choose…", None), *labels], None
+
+        return ChoiceControl(self.state, "panels", "Panels", read, self._toggle_panel)
+
+    def _toggle_panel(self, name: str | None) -> None:
+        if name is None:
+            return
+        dropped = self.panels.pop(name, None)
+        if dropped is None:
+            self._make_panel(*self._find_panel(name))
+        self._arrange()
+        if dropped is not None:
+            dropped.close()
+        self.state.change()
+
+    def _toggle_take_away(self, change: dict[str, Any]) -> None:
+        if self._take_away is None:
+            from epiwidgets.widgets.sharing.take_away import TakeAway
+
+            self._take_away = Box([TakeAway(self)], classes=["epi-take-away"])
+            self.children = (*self.children, self._take_away)
+        self._take_away.set_class("epi-hidden", not change["new"])
+
+    def _page_changed(self, change: dict[str, Any]) -> None:
+        if change["name"] == "held":
+            self.state.hold(change["new"])
+        elif change["name"] == "on_screen":
+            self.state.attention.on_screen = change["new"]
+        else:
+            WORKER.wake(self.state.attention, _FIRST_PAINT_SECONDS)
+
+    def _refresh(self, scene: Scene) -> None:
+        self._message.value = escape(self.state.message)
+        for panel in self.panels.values():
+            panel.refresh(scene)
+        self._board.refresh(scene)

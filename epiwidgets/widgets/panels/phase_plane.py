@@ -1,0 +1,127 @@
+"""The trajectory in the plane of two states, from a start that can be dragged."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from epiwidgets.errors import AnalysisError, ModelError
+from epiwidgets.model.names import display_name
+from epiwidgets.widgets.palette import ACCENT, INK, MUTED, STABLE, UNSTABLE, state_colour
+from epiwidgets.widgets.panel import Key, Panel
+from epiwidgets.widgets.panels.field import arrows, nullclines, plane_field
+from epiwidgets.widgets.plot import Plot
+from epiwidgets.widgets.scene import Scene
+from epiwidgets.widgets.words import to_pixel
+
+_MOST_STEPS = 1500
+
+
+class EquilibriumDots:
+    """Filled where stable, hollow where not."""
+
+    def __init__(self, plot: Plot) -> None:
+        self._plot = plot
+        self.stable = plot.points(STABLE, size=70)
+        self.unstable = plot.points(UNSTABLE, size=60, hollow=True)
+
+    def draw(self, x: np.ndarray, y: np.ndarray, stable: np.ndarray) -> list[Key]:
+        (left, right), (bottom, top) = self._plot.x_limits, self._plot.y_limits
+        seen = (left <= x) & (x <= right) & (bottom <= y) & (y <= top)
+        self.stable.set(x[seen & stable], y[seen & stable])
+        self.unstable.set(x[seen & ~stable], y[seen & ~stable])
+        return [Key("stable", STABLE, "dot"), Key("unstable", UNSTABLE, "ring")]
+
+
+def equilibrium_places(scene: Scene) -> tuple[np.ndarray, np.ndarray]:
+    """The equilibria as columns, and which are stable; none where the analysis does not apply."""
+    try:
+        results = scene.stabilities
+    except AnalysisError:
+        results = []
+    places = np.array([result.equilibrium.x for result in results]).reshape(-1, len(scene.model.states))
+    return places.T, np.array([result.stable for result in results], dtype=bool)
+
+
+def _plane(scene: Scene) -> tuple[str, str]:
+    if scene.plane is None:
+        raise AnalysisError("A phase plane needs two states.")
+    return scene.plane
+
+
+class PhasePlanePanel(Panel):
+    """A planar ODE also gets its direction field and nullclines; with a delay there are none."""
+
+    title = "Phase plane"
+
+    def build(self) -> None:
+        model = self.state.scene.model
+        system = model.system
+        self._planar = (
+            len(model.states) == 2 and model.kind != "map" and not (system.delays or system.uses_time)
+        )
+        self._field_drawn: Hashable = None
+        self.plot = self.add_plot()
+        self.arrows = self.plot.lines(MUTED, width=1, opacity=0.55)
+        self.nullclines = [self.plot.lines(MUTED, width=1.5) for _ in range(2)]
+        try:
+            from epiwidgets.widgets.panels.orbit_overlay import OrbitOverlay
+        except ImportError:
+            OrbitOverlay = lambda _: None  # noqa: E731
+        self.overlay = OrbitOverlay(self) if model.kind in ("ode", "delay") and not system.uses_time else None
+        self.trajectory = self.plot.lines(INK, width=3 if model.kind == "map" else 1.4)
+        self.trajectory.restyle(labels=["trajectory"])
+        self.dots = EquilibriumDots(self.plot)
+        self.start = self.plot.marker(self._drag_start)
+
+    def draw(self, scene: Scene) -> str:
+        model, plane = scene.model, _plane(scene)
+        rows = [model.states.index(name) for name in plane]
+        self.plot.label(*map(display_name, plane))
+        try:
+            x, y = scene.path[rows]
+        except (AnalysisError, ModelError):
+            self.start.set(*model.x0[rows])
+            raise
+        try:
+            centre = scene.equilibrium.x[rows]
+        except AnalysisError:
+            centre = model.x0[rows]
+        self.plot.fit([x, centre[0]], [y, centre[1]], zero=bool(model.infected))
+        if model.kind == "map":
+            # A piece of no length is drawn as a dot, far more quickly than a scatter mark.
+            kept = np.linspace(0, len(x) - 1, min(len(x), _MOST_STEPS)).astype(int)
+            x, y = (np.outer(values[kept], [1, 1, np.nan]).ravel() for values in (x, y))
+        self.trajectory.set(x, y)
+        self.start.set(*model.x0[rows])
+        places, stable = equilibrium_places(scene)
+        keys = [
+            Key("start: drag it", ACCENT, "dot"),
+            *self.dots.draw(places[rows[0]], places[rows[1]], stable),
+        ]
+        keys += self._draw_field(scene, plane) if self._planar else []
+        self.legend(*keys, *(self.overlay.draw(scene) if self.overlay else []))
+        return "A projection: the other states are not shown." if len(model.states) > 2 else ""
+
+    def clear(self) -> None:
+        self._field_drawn = None
+        super().clear()
+
+    def _draw_field(self, scene: Scene, plane: tuple[str, str]) -> list[Key]:
+        model, x, y = scene.model, self.plot.x_limits, self.plot.y_limits
+        colours = [state_colour(model, name) for name in plane]
+        if self._field_drawn != (now := (model.p.tobytes(), plane, x, y)):
+            self._field_drawn = now
+            field = plane_field(model, plane)
+            self.arrows.set(*arrows(field, x, y))
+            for layer, colour, curve in zip(self.nullclines, colours, nullclines(field, x, y), strict=True):
+                layer.restyle(colors=[colour])
+                layer.set(*curve)
+        return [
+            Key(f"{display_name(name)}′ = 0", colour) for name, colour in zip(plane, colours, strict=True)
+        ]
+
+    def _drag_start(self, x: float, y: float) -> None:
+        scene = self.state.scene
+        floor = 0.0 if scene.model.infected else -np.inf
+        moves = zip(_plane(scene), (x, y), (self.plot.x_limits, self.plot.y_limits), strict=True)
+        self.state.set_values({name: max(to_pixel(v, ends), floor) for name, v, ends in moves}, drag=True)
