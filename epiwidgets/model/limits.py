@@ -46,3 +46,12 @@ MAX_COLLOCATION_SIZE = 1_000
 MAX_ROOT_WINDOWS = 400
 MAX_BRANCH_STEPS = 3_000
 MAX_BRANCHES = 64
+
+MAX_CHART_POINTS = 201
+# Readings that a chart may spend, beyond its grid, on junctions and sharp bends.
+MAX_CHART_REFINEMENTS = 4_000
+
+# Jupyter's server refuses a request whose address and headers pass 64 kB.
+MAX_LINK_LENGTH = 50_000
+MAX_LINK_CONTENT_BYTES = 500_000
+MAX_CSV_VALUES = 3_000_000
