@@ -1,6 +1,8 @@
 """Where an axis ends and where its ticks go."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,15 +10,19 @@ from numpy.typing import ArrayLike
 from epiwidgets.widgets.notches import round_step
 
 Limits = tuple[float, float]
+Data = ArrayLike | Sequence[Any]
 
 # Data travel as float32, which ends near 3e38.
 LARGEST = 1e30
 _MARGIN = 0.08
-# Limits stay as they are while the data fill at least this share of them.
-_SMALLEST_SHARE = 0.4
+# Counts get room to grow during the next drag.
+_HEADROOM = 0.25
+# Limits stay while the data fill this share of them; a smaller one after a drag, which may well come back.
+SHARE_AFTER_JUMP = 0.4
+SHARE_AFTER_DRAG = 0.15
 
 
-def extent(data: ArrayLike, log: bool = False) -> Limits | None:
+def extent(data: Data, log: bool = False) -> Limits | None:
     """The least and greatest value that an axis can show, or None if there is none."""
     pieces = data if isinstance(data, list | tuple) else [data]
     values = np.concatenate([np.empty(0), *(np.ravel(piece) for piece in pieces)]).astype(float)
@@ -27,23 +33,29 @@ def extent(data: ArrayLike, log: bool = False) -> Limits | None:
     return float(low), float(high)
 
 
-def framed(data: Limits, present: Limits | None, log: bool = False) -> Limits:
+def framed(
+    data: Limits,
+    present: Limits | None,
+    log: bool = False,
+    share: float = SHARE_AFTER_JUMP,
+    zero: bool = False,
+) -> Limits:
     """Limits for data of this extent: the present ones, unless the data leave them or shrink to a corner."""
     if log:
         before = None if present is None else (math.log10(present[0]), math.log10(present[1]))
-        after = framed((math.log10(data[0]), math.log10(data[1])), before)
+        after = framed((math.log10(data[0]), math.log10(data[1])), before, share=share)
         return present if present and after == before else (10.0 ** after[0], 10.0 ** after[1])
-    low, high = data
+    low, high = (min(data[0], 0.0), max(data[1], 0.0)) if zero else data
     if high - low <= 1e-6 * max(abs(low), abs(high), 1 / LARGEST):
         half = 0.1 * abs(high) if abs(high) > 1 / LARGEST else 0.5
-        low, high = (0.0, 2 * half) if 0 <= low <= 1 / LARGEST else (low - half, high + half)
-    if present and present[0] <= low and high <= present[1]:  # noqa: SIM102
-        if high - low >= _SMALLEST_SHARE * (present[1] - present[0]):
-            return present
-    margin = _MARGIN * (high - low)
-    # Counts start at zero; a sliver below it keeps a curve that lies on the axis visible.
-    floor = -margin / 4 if -margin / 8 <= low < margin else low - margin
-    return floor, high + margin
+        low, high = (0.0, 2 * half) if zero else (low - half, high + half)
+    size = high - low
+    if present and present[0] <= low and high <= present[1] and size >= share * (present[1] - present[0]):
+        return present
+    if zero and low >= -0.01 * size:
+        # A sliver below zero keeps in sight whatever lies on the axis.
+        return -_MARGIN / 2 * size, high + _HEADROOM * size
+    return low - _MARGIN * size, high + _MARGIN * size
 
 
 def ticks(limits: Limits, log: bool = False) -> np.ndarray:

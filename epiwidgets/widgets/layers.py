@@ -233,7 +233,7 @@ class Marker(Layer):
         drag = {"enable_move": True, "update_on_move": True, "restrict_x": only_x, "apply_clip": False}
         super().__init__(scales, colors=[colour], default_size=170, stroke="white", stroke_width=2, **drag)
         self._on_move = on_move
-        self._held = False
+        self._held = self._placing = False
         self._place = (np.nan, np.nan)
 
     def set(self, x: float, y: float) -> None:
@@ -243,9 +243,9 @@ class Marker(Layer):
         # Kept inside the plot, where it can be picked up, even if the axes have not followed yet.
         xs, ys = (np.clip([v], s.min, s.max) for v, s in zip(self._place, self._scales.values(), strict=True))
         if np.isfinite([xs, ys]).all():
+            self._placing = True
             self._send(x=xs, y=ys)
-        else:
-            super().clear()
+            self._placing = False
 
     def clear(self) -> None:
         """The marker outlives a failure: dragging it back is one way to recover."""
@@ -264,7 +264,7 @@ class Marker(Layer):
         mark = self.mark
         if self._held:
             self._on_move(float(mark.x[0]), float(mark.y[0]))
-        elif mark._property_lock:
+        elif not self._placing:
             # The browser's last position can arrive after the drop.
             self._put_back()
 

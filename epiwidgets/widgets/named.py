@@ -1,6 +1,6 @@
 """The explorers of the lessons. Each is an Explorer with a fitting model, controls and panels."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from epiwidgets.catalog import load_model
@@ -55,6 +55,12 @@ class HopfExplorer(_NamedExplorer):
     default_model = "sis-saturated-delay"
     default_panels = ("time-series", "phase-plane", "roots", "bifurcation")
     leading_controls = ("tau", "alpha", "beta")
+
+    def default_settings(self, model: Model, given: dict[str, Any]) -> dict[str, Any]:
+        # Axes hold still during a drag, so they start with room for the oscillation that the drag brings.
+        if model.name != self.default_model or not isinstance(given.get("ranges") or {}, Mapping):
+            return given
+        return {**given, "ranges": {**dict.fromkeys(model.states, (0.0, 6.0)), **(given.get("ranges") or {})}}
 
 
 class LatencyExplorer(_NamedExplorer):

@@ -5,10 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import bqplot
-from numpy.typing import ArrayLike
 
 from epiwidgets.widgets import framing
-from epiwidgets.widgets.framing import Limits
+from epiwidgets.widgets.framing import Data, Limits
 from epiwidgets.widgets.layers import Area, Band, Labels, Layer, Lines, Marker, Picture, Points
 from epiwidgets.widgets.palette import ACCENT
 from epiwidgets.widgets.parts import Figure, close_tree
@@ -16,7 +15,7 @@ from epiwidgets.widgets.state import ExplorerState
 
 L = TypeVar("L", bound=Layer)
 
-_MARGINS = {"top": 8, "right": 14, "bottom": 38, "left": 56}
+_MARGINS = {"top": 8, "right": 14, "bottom": 38, "left": 60}
 
 
 class _Axis:
@@ -27,7 +26,7 @@ class _Axis:
         self.placed = False
         self.limits: Limits = (1.0, 10.0) if log else (0.0, 1.0)
         self.scale = self._new_scale()
-        offset = "32px" if side == "bottom" else "43px"
+        offset = "32px" if side == "bottom" else "47px"
         self.widget = bqplot.Axis(scale=self.scale, side=side, label=label, label_offset=offset)
 
     def _new_scale(self) -> bqplot.Scale:
@@ -47,15 +46,10 @@ class _Axis:
         with self.widget.hold_sync():
             self.widget.tick_values, self.widget.tick_format = values, framing.tick_format(values)
 
-    def fit(self, data: ArrayLike, zero: bool, frozen: bool) -> None:
-        if frozen and self.placed:
-            return
+    def fit(self, data: Data, zero: bool, share: float) -> None:
         extent = framing.extent(data, self.log)
-        if extent is None:
-            return
-        if zero and not self.log:
-            extent = min(extent[0], 0.0), max(extent[1], 0.0)
-        self.place(framing.framed(extent, self.limits if self.placed else None, self.log))
+        if extent is not None:
+            self.place(framing.framed(extent, self.limits if self.placed else None, self.log, share, zero))
 
     def switch(self, log: bool) -> None:
         self.log, self.placed = log, False
@@ -102,11 +96,13 @@ class Plot:
     def y_limits(self) -> Limits:
         return self._y.limits
 
-    def fit(self, x: ArrayLike | None = None, y: ArrayLike | None = None, *, zero: bool = False) -> None:
+    def fit(self, x: Data | None = None, y: Data | None = None, *, zero: bool = False) -> None:
         """Bring the data (an array, or a list of arrays and numbers) into view, unless a drag is going on."""
+        state = self._state
+        share = framing.SHARE_AFTER_DRAG if state.dragged else framing.SHARE_AFTER_JUMP
         for axis, data in ((self._x, x), (self._y, y)):
-            if data is not None:
-                axis.fit(data, zero, self._state.dragging)
+            if data is not None and not (state.dragging and axis.placed):
+                axis.fit(data, zero, share)
 
     def limits(self, x: Limits | None = None, y: Limits | None = None) -> None:
         """Set the limits exactly, and at once."""

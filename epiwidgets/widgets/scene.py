@@ -15,6 +15,7 @@ from epiwidgets.model.model import Model
 from epiwidgets.solvers.run import Run
 from epiwidgets.solvers.simulate import simulate
 from epiwidgets.widgets.comparison import Comparison
+from epiwidgets.widgets.words import is_expected
 
 T = TypeVar("T")
 
@@ -60,7 +61,7 @@ class Scene:
                 self._results[name] = error
         result = self._results[name]
         if isinstance(result, Exception):
-            raise result
+            raise result.with_traceback(None) if is_expected(result) else result
         return result
 
     def inherit(self, earlier: "Scene") -> None:

@@ -44,6 +44,7 @@ class ExplorerState:
         self.lock = threading.RLock()
         self.attention = Attention()
         self.dragging = False
+        self.dragged = False
         self.closed = False
         self.message = ""
         self.faults: list[BaseException] = []
@@ -174,7 +175,8 @@ class ExplorerState:
 
     def _show(self, scene: Scene, drag: bool) -> None:
         scene.inherit(self.scene)
-        self.scene, self.dragging, self.message = scene, drag, ""
+        self.scene, self.message = scene, ""
+        self.dragging = self.dragged = drag
         WORKER.touch(self.attention, drag)
         self._notify()
         if drag:

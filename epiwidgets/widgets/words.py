@@ -2,8 +2,10 @@
 
 import logging
 import math
+from html import escape
 
 from epiwidgets.errors import AnalysisError, ModelError, shorten
+from epiwidgets.model.names import display_name
 
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _log = logging.getLogger("epiwidgets")
@@ -53,6 +55,16 @@ def to_pixel(value: float, limits: tuple[float, float]) -> float:
 def complex_number(value: complex) -> str:
     """A root, or with ± the conjugate pair to which it belongs."""
     return number(value.real) + (f" ± {number(abs(value.imag))}i" if value.imag else "")
+
+
+def axis_label(name: str, meaning: str) -> str:
+    """A symbol with its meaning, if that is short enough for an axis."""
+    return f"{meaning}, {display_name(name)}" if 0 < len(meaning) <= 32 else display_name(name)
+
+
+def untypeset(text: str) -> str:
+    """HTML for a user's text in a place that MathJax reads: an element round each delimiter disarms it."""
+    return escape(text).replace("$", "<span>&#36;</span>").replace("\\", "<span>&#92;</span>")
 
 
 def is_expected(error: BaseException) -> bool:

@@ -11,7 +11,7 @@ from epiwidgets.widgets.notches import nearest_notch, notches
 from epiwidgets.widgets.parts import Box, Slider, Text
 from epiwidgets.widgets.scene import Range, Scene
 from epiwidgets.widgets.state import ExplorerState
-from epiwidgets.widgets.words import exact
+from epiwidgets.widgets.words import exact, untypeset
 
 
 def read_number(text: str, symbol: str) -> float:
@@ -28,9 +28,7 @@ def read_number(text: str, symbol: str) -> float:
 
 
 def label_html(symbol: str, meaning: str) -> str:
-    # Labels pass through MathJax; an element round each delimiter keeps a user's text as text.
-    plain = escape(meaning).replace("$", "<span>&#36;</span>").replace("\\", "<span>&#92;</span>")
-    return f'<b>{escape(symbol)}</b> <span class="epi-meaning">{plain}</span>'
+    return f'<b>{escape(symbol)}</b> <span class="epi-meaning">{untypeset(shorten(meaning, 90))}</span>'
 
 
 class NumberControl:

@@ -5,12 +5,12 @@ from collections.abc import Callable, Hashable
 import numpy as np
 
 from epiwidgets.analysis.branches import Branch
-from epiwidgets.model.names import display_name
 from epiwidgets.widgets.palette import ACCENT, MUTED, state_colour
 from epiwidgets.widgets.panel import Key, Panel
 from epiwidgets.widgets.plot import Plot
 from epiwidgets.widgets.scene import Scene
 from epiwidgets.widgets.sweep import stretches, swept_parameter
+from epiwidgets.widgets.words import axis_label
 
 _KINDS = ("other", "disease-free", "endemic")
 
@@ -38,7 +38,7 @@ class AlongPanel(Panel):
             self.clear()
         self.plot.use_log(x=log)
         self.plot.limits(x=(low, high))
-        self.plot.label(display_name(name), y_label)
+        self.plot.label(axis_label(name, scene.model.parameters[name].meaning), y_label)
 
     def place_marker(self, scene: Scene, height: float | None) -> None:
         value = scene.model.values[swept_parameter(scene)]

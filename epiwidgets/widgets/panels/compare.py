@@ -6,7 +6,7 @@ from epiwidgets.model.names import display_name
 from epiwidgets.widgets.comparison import short_name
 from epiwidgets.widgets.palette import MUTED
 from epiwidgets.widgets.panel import Key, Panel
-from epiwidgets.widgets.panels.time_series import RunCurves, state_keys, time_label
+from epiwidgets.widgets.panels.time_series import RunCurves, state_keys, states_label, time_label
 from epiwidgets.widgets.scene import Scene
 from epiwidgets.widgets.words import number
 
@@ -35,7 +35,7 @@ class ComparePanel(Panel):
         for plot, curves, side, title in zip(self.plots, self.runs, scenes, self._titles(scene), strict=True):
             plot.figure.title = title
             plot.limits(x=(0, scene.span))
-            plot.label(y=", ".join(map(display_name, _states(side)[:5])))
+            plot.label(y=states_label(side, _states(side)))
             in_view.append(curves.draw(side, _states(side))[0])
             keys += state_keys(side, _states(side))
         self.plots[0].fit(y=in_view, zero=bool(scene.model.infected))

@@ -3,18 +3,28 @@
 from html import escape
 
 from epiwidgets.model.typeset import equations_latex
+from epiwidgets.widgets.comparison import short_name
 from epiwidgets.widgets.panel import Panel
 from epiwidgets.widgets.parts import Maths
 from epiwidgets.widgets.scene import Scene
+from epiwidgets.widgets.words import untypeset
 
 
 class EquationsPanel(Panel):
     title = "Equations"
 
     def build(self) -> None:
-        lines = equations_latex(self.state.scene.model.system)
-        typeset = "".join(rf"<div>\(\displaystyle {escape(line, quote=False)}\)</div>" for line in lines)
-        self.add(Maths(typeset, classes=["epi-equations"]))
+        scene = self.state.scene
+        models = [scene.model, *([scene.comparison.partner] if scene.comparison else [])]
+        groups = []
+        for model, fallback in zip(models, ("first model", "second model"), strict=False):
+            name = [f"<b>{untypeset(short_name(model, fallback))}</b>"] * (len(models) > 1)
+            lines = (
+                rf"<div>\(\displaystyle {escape(line, quote=False)}\)</div>"
+                for line in equations_latex(model.system)
+            )
+            groups.append(f'<div class="epi-system">{"".join([*name, *lines])}</div>')
+        self.add(Maths("".join(groups), classes=["epi-equations"]))
 
     def draw(self, scene: Scene) -> str:
         return scene.model.source or ""

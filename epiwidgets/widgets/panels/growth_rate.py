@@ -3,6 +3,7 @@
 import numpy as np
 
 from epiwidgets.errors import AnalysisError
+from epiwidgets.widgets.framing import extent
 from epiwidgets.widgets.palette import INK, UNSTABLE
 from epiwidgets.widgets.panel import Key
 from epiwidgets.widgets.panels.along import AlongPanel, BranchCurves
@@ -54,9 +55,8 @@ class GrowthRatePanel(AlongPanel):
         every = list(sweep.diagram.branches)
         branches = [b for b in every if b.kind == chosen or (scene.at is None and b.stable.any())] or every
         self._heights = [b.growth if b.kind == chosen else b.growth[b.stable] for b in branches]
-        if not any((heights > 0).any() for heights in self._heights):
-            deepest = min((np.nanmin(heights, initial=0) for heights in self._heights), default=0.0)
-            self._heights.append(np.array([-0.4 * deepest]))
+        # Both sides of zero stay in view, so that a crossing is seen to be one.
+        self._heights.append(-0.3 * np.array(extent(self._heights) or (0.0, 0.0)))
         crossings = [p.value for p in sweep.diagram.points if any(p.value in b.values for b in branches)]
         self.points.set(crossings, np.zeros(len(crossings)))
         keys = self.curves.draw(branches, lambda branch: branch.growth)

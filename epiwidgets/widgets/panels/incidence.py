@@ -10,7 +10,7 @@ from epiwidgets.model.names import display_name
 from epiwidgets.widgets.palette import INK, MUTED, state_colour
 from epiwidgets.widgets.panel import Key, Panel
 from epiwidgets.widgets.scene import Scene
-from epiwidgets.widgets.words import number
+from epiwidgets.widgets.words import axis_label, number
 
 
 def _infectious(model: Model) -> int:
@@ -41,7 +41,7 @@ class IncidencePanel(Panel):
         name = model.states[self._row]
         self._one_state = len(model.infected) == 1
         self._unit = "per step" if model.kind == "map" else "per unit time"
-        self.plot = self.add_plot(x=display_name(name), y=self._unit)
+        self.plot = self.add_plot(x=axis_label(name, model.state_meanings.get(name, "")), y=self._unit)
         self.tangent = self.plot.lines(MUTED, "dotted", width=1.5)
         self.losses = self.plot.lines(INK, width=1.5)
         self.incidence = self.plot.lines(state_colour(model, name), width=2.5)

@@ -9,9 +9,10 @@ from epiwidgets.model.names import display_name
 from epiwidgets.widgets.palette import ACCENT, INK, MUTED, STABLE, UNSTABLE, state_colour
 from epiwidgets.widgets.panel import Key, Panel
 from epiwidgets.widgets.panels.field import arrows, nullclines, plane_field
+from epiwidgets.widgets.panels.orbit_overlay import OrbitOverlay
 from epiwidgets.widgets.plot import Plot
 from epiwidgets.widgets.scene import Scene
-from epiwidgets.widgets.words import to_pixel
+from epiwidgets.widgets.words import axis_label, to_pixel
 
 _MOST_STEPS = 1500
 
@@ -63,10 +64,6 @@ class PhasePlanePanel(Panel):
         self.plot = self.add_plot()
         self.arrows = self.plot.lines(MUTED, width=1, opacity=0.55)
         self.nullclines = [self.plot.lines(MUTED, width=1.5) for _ in range(2)]
-        try:
-            from epiwidgets.widgets.panels.orbit_overlay import OrbitOverlay
-        except ImportError:
-            OrbitOverlay = lambda _: None  # noqa: E731
         self.overlay = OrbitOverlay(self) if model.kind in ("ode", "delay") and not system.uses_time else None
         self.trajectory = self.plot.lines(INK, width=3 if model.kind == "map" else 1.4)
         self.trajectory.restyle(labels=["trajectory"])
@@ -76,7 +73,7 @@ class PhasePlanePanel(Panel):
     def draw(self, scene: Scene) -> str:
         model, plane = scene.model, _plane(scene)
         rows = [model.states.index(name) for name in plane]
-        self.plot.label(*map(display_name, plane))
+        self.plot.label(*(axis_label(name, model.state_meanings.get(name, "")) for name in plane))
         try:
             x, y = scene.path[rows]
         except (AnalysisError, ModelError):
@@ -86,7 +83,8 @@ class PhasePlanePanel(Panel):
             centre = scene.equilibrium.x[rows]
         except AnalysisError:
             centre = model.x0[rows]
-        self.plot.fit([x, centre[0]], [y, centre[1]], zero=bool(model.infected))
+        across, up = (self.state.chosen_ranges.get(name, ()) for name in plane)
+        self.plot.fit([x, centre[0], across], [y, centre[1], up], zero=bool(model.infected))
         if model.kind == "map":
             # A piece of no length is drawn as a dot, far more quickly than a scatter mark.
             kept = np.linspace(0, len(x) - 1, min(len(x), _MOST_STEPS)).astype(int)

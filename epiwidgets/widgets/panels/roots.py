@@ -43,17 +43,12 @@ class RootsPanel(Panel):
         kind = result.equilibrium.kind
         place = "equilibrium" if kind == "other" else f"{kind} state"
         drift = ", without noise" if scene.model.kind == "noise" else ""
-        return f"Rightmost at the {place}{drift}: {complex_number(leading)}.{self._beyond(roots[~seen])}"
+        beyond = "" if seen.all() else f" Off the plot: {complex_number(roots[~seen][0])}"
+        beyond += beyond and (" and more." if self._delayed or (~seen & (roots.imag >= 0)).sum() > 1 else ".")
+        return f"Rightmost at the {place}{drift}: {complex_number(leading)}.{beyond}"
 
     def _frame(self, roots: np.ndarray) -> None:
         size = np.abs(roots[:2]).max() or np.abs(roots).max() or 1.0
         near = roots[(np.abs(roots) <= _REACH * size) | (roots.real > 0)]
         height = max(1.15 * np.abs(near.imag).max(), 0.3 * size)
         self.plot.fit(x=[near.real, -0.25 * size, 0.15 * size], y=[-height, height])
-
-    def _beyond(self, hidden: np.ndarray) -> str:
-        if not hidden.size:
-            return ""
-        return (
-            f" Off the plot: {complex_number(hidden[0])}{', …' if self._delayed or hidden.size > 2 else '.'}"
-        )

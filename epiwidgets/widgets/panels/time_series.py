@@ -10,6 +10,7 @@ from epiwidgets.widgets.palette import MUTED, state_colour
 from epiwidgets.widgets.panel import Key, Panel
 from epiwidgets.widgets.plot import Plot
 from epiwidgets.widgets.scene import Scene
+from epiwidgets.widgets.words import axis_label
 
 _MOST_POINTS = 2000
 _MOST_KEYS = 8
@@ -28,6 +29,12 @@ def thinned(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 def time_label(scene: Scene) -> str:
     return "step n" if scene.model.kind == "map" else "time t"
+
+
+def states_label(scene: Scene, states: Sequence[str]) -> str:
+    if len(states) == 1:
+        return axis_label(states[0], scene.model.state_meanings.get(states[0], ""))
+    return ", ".join(map(display_name, states)) if len(states) <= 5 else "states"
 
 
 def state_keys(scene: Scene, states: Sequence[str]) -> list[Key]:
@@ -70,8 +77,9 @@ class TimeSeriesPanel(Panel):
         self.plot.limits(x=(0, scene.span))
         values, *levels = self.run.draw(scene, scene.show)
         # An equilibrium far from the run would flatten the curves, so it does not set the scale.
-        self.plot.fit(y=values, zero=bool(scene.model.infected))
-        self.plot.label(y=", ".join(map(display_name, scene.show)) if len(scene.show) <= 5 else "states")
+        pinned = [self.state.chosen_ranges.get(name, ()) for name in scene.show]
+        self.plot.fit(y=[values, *pinned], zero=bool(scene.model.infected))
+        self.plot.label(y=states_label(scene, scene.show))
         self.legend(*state_keys(scene, scene.show), *[Key("equilibrium", MUTED, "dotted")] * len(levels))
         one_path = "One path of the ensemble. " if scene.model.kind == "noise" else ""
-        return one_path + scene.run.message
+        return (one_path + scene.run.message).strip()
