@@ -11,6 +11,7 @@ import numpy as np
 
 from epiwidgets.analysis.bifurcations import Bifurcation
 from epiwidgets.analysis.cycles import Cycle, refine
+from epiwidgets.analysis.normal_forms import normal_form
 from epiwidgets.analysis.periodic.collocation import NoOrbit, Orbit
 from epiwidgets.analysis.periodic.continuation import FIRST_AMPLITUDE, between, follow, hopf_start
 from epiwidgets.analysis.periodic.field import Coordinates, Field, as_autonomous_flow
@@ -61,12 +62,17 @@ class CycleBranch:
     """Orbits in order along the branch, the first being the Hopf point itself.
 
     `minima` and `maxima` have shape (states, orbits). `ending` is "range" (it leaves the range asked for),
-    "hopf" (it shrinks onto another Hopf point), "negative" (a state reaches 0), "period" (the period grows
-    without bound) or "lost" (it could not be followed further).
+    "hopf" (it shrinks onto another Hopf point), "negative" (`vanishing` reaches 0), "period" (the period
+    grows without bound) or "lost" (it could not be followed further).
+
+    By the normal form, each state swings to either side by the square root of `square_root_law` times the
+    parameter's distance from the Hopf point. It is None at a degenerate point.
     """
 
     hopf: Bifurcation
     ending: str
+    vanishing: str
+    square_root_law: np.ndarray | None = field(repr=False)
     values: np.ndarray = field(repr=False)
     periods: np.ndarray = field(repr=False)
     minima: np.ndarray = field(repr=False)
@@ -126,21 +132,29 @@ def _branch(model: Model, hopf: Bifurcation, low: float, high: float) -> CycleBr
         raise AnalysisError("The equations have no derivative at this Hopf point.") from None
     points = [_Point(start, x, x, hopf.criticality == "supercritical")]
     try:
-        ending = _extend(axis, points, direction)
+        ending, vanishing = _extend(axis, points, direction)
     except NoOrbit:
-        ending = "lost"
+        ending, vanishing = "period" if _nears_a_loop(points) else "lost", ""
     if len(points) > 1:
         points[0] = points[0]._replace(stable=points[1].stable)
     orbits, lowest, highest, stable = zip(*points, strict=True)
     values = np.array([axis.value(orbit.position) for orbit in orbits])
     periods = np.array([orbit.period for orbit in orbits])
+    minima, maxima, law = np.array(lowest).T, np.array(highest).T, _square_root_law(axis.model, hopf, x)
     return CycleBranch(
-        hopf, ending, values, periods, np.array(lowest).T, np.array(highest).T, np.array(stable), axis, orbits
+        hopf, ending, vanishing, law, values, periods, minima, maxima, np.array(stable), axis, orbits
     )
 
 
-def _extend(axis: _Axis, points: list[_Point], direction: Orbit) -> str:
-    """Add orbits to `points` until the branch ends, and say why it does."""
+def _square_root_law(model: Model, hopf: Bifurcation, x: np.ndarray) -> np.ndarray | None:
+    if hopf.criticality is None or not hopf.crossing_speed:
+        return None
+    form = normal_form(model, x, "hopf", hopf.frequency)
+    return -4 * np.abs(form.eigenvector) ** 2 * hopf.crossing_speed / form.coefficient.real
+
+
+def _extend(axis: _Axis, points: list[_Point], direction: Orbit) -> tuple[str, str]:
+    """Add orbits to `points` until the branch ends. Says why it does, and which state reaches 0."""
     start = points[0].orbit
     # A range that starts at 0 or above belongs to a rate or a delay, which has no meaning below 0.
     lowest = axis.position(0.0) if axis.low >= 0 else -math.inf
@@ -149,19 +163,27 @@ def _extend(axis: _Axis, points: list[_Point], direction: Orbit) -> str:
         point = _measure(axis, orbit)
         if _is_negative(axis, point):
             points.append(_bisect(axis, points[-1], point, by_sign=True))
-            return "negative"
+            return "negative", axis.model.states[np.argmin(point.lowest / axis.coordinates.scales)]
         apart = abs(orbit.position - points[-1].orbit.position) > _STRIDE / 16
         if apart and len(points) > 1 and point.stable != points[-1].stable:
             points.append(_bisect(axis, points[-1], point, by_sign=False))
         points.append(point)
         # An unstable branch may turn round outside the range and come back as a stable one.
         if abs(orbit.position - 0.5) > (0.5 if point.stable and _leaving(points) else 1.0):
-            return "range"
+            return "range", ""
         if orbit.period > _MAX_PERIOD_GROWTH * start.period:
-            return "period"
+            return "period", ""
         if len(points) > _MAX_ORBITS:
-            return "lost"
-    return "hopf" if points[-1].orbit.amplitude < FIRST_AMPLITUDE else "range"
+            return "lost", ""
+    return ("hopf" if points[-1].orbit.amplitude < FIRST_AMPLITUDE else "range"), ""
+
+
+def _nears_a_loop(points: list[_Point]) -> bool:
+    """Near a homoclinic loop the period goes on growing while the parameter stands still."""
+    if points[-1].orbit.period < 2 * points[0].orbit.period:
+        return False
+    before, last = points[-2].orbit, points[-1].orbit
+    return abs(last.position - before.position) < 1e-3 * (last.log_period - before.log_period)
 
 
 def _leaving(points: list[_Point]) -> bool:

@@ -15,6 +15,10 @@ if TYPE_CHECKING:
 _ROWS_AT_EACH_END = 3
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
     """States against time: `run.t`, `run["I"]`, `run.to_frame()`.
@@ -60,9 +64,9 @@ class Run:
         return f"Run({self._summary()}; {self.status}{': ' if self.message else ''}{self.message})"
 
     def _summary(self) -> str:
-        paths = f"{self.values.shape[1]:,} path(s) of " if self.values.ndim == 3 else ""
+        paths = f"{_counted(self.values.shape[1], 'path')} of " if self.values.ndim == 3 else ""
         span = f" from {self.t[0]:g} to {self.t[-1]:g}" if len(self.t) else ""
-        return f"{paths}{', '.join(self.states)} at {len(self.t):,} time(s){span}"
+        return f"{paths}{', '.join(self.states)} at {_counted(len(self.t), 'time')}{span}"
 
     def _repr_html_(self) -> str:
         shown = self.values[:, 0] if self.values.ndim == 3 else self.values

@@ -43,6 +43,10 @@ def test_the_delayed_sis_branch():
     assert [cycle.period for tau in (0.7, 1) for cycle in branch.cycles_at(tau)] == pytest.approx(
         [9.9383, 11.9262], abs=5e-5
     )
+    swings = (branch.maxima - branch.minima)[:, 2] / 2
+    assert swings**2 == pytest.approx(
+        branch.square_root_law * (branch.values[2] - branch.values[0]), rel=1e-2
+    )
     assert np.interp(1, branch.values, branch.maxima[1]) == pytest.approx(10.5114, rel=3e-3)
 
 
@@ -59,7 +63,7 @@ def test_a_branch_that_joins_two_hopf_points_is_listed_once():
 
 def test_the_quarantine_branches_end_where_q_reaches_zero():
     branches = follow(ew.load_model("siq-delay"), "tau", 0, 100)
-    assert [branch.ending for branch in branches] == ["negative", "negative"]
+    assert [(branch.ending, branch.vanishing) for branch in branches] == [("negative", "Q")] * 2
     for branch in branches:
         assert 0 <= branch.minima[2, -1] < 1e-3 * branch.maxima[2, -1]
 
@@ -74,6 +78,18 @@ def test_stability_is_lost_where_the_period_doubles():
     (last_stable,) = branch.cycles_at(branch.values[branch.stable].max())
     assert last_stable.multipliers.real.min() == pytest.approx(-1, abs=0.01)
     assert not branch.stable[-1]
+
+
+def test_a_branch_ends_at_a_homoclinic_loop():
+    # H = y²/2 + x³/3 - x²/2 is drawn to the level p, and the level 0 is a loop through the saddle at 0.
+    model = ew.Model(
+        "x' = y\ny' = x - x^2 + y*(p - (y^2/2 + x^3/3 - x^2/2))",
+        parameters={"p": ew.Parameter(-0.1, low=-0.3, high=0.1)},
+        initial={"x": 1.1, "y": 0},
+    )
+    (branch,) = follow(model, "p", -0.3, 0.1)
+    assert (branch.ending, branch.values[-1]) == ("period", pytest.approx(0, abs=1e-5))
+    assert branch.maxima[0, -1] == pytest.approx(1.5, abs=1e-3)
 
 
 def test_a_branch_can_be_cancelled():

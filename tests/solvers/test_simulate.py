@@ -120,7 +120,7 @@ def test_a_run_as_a_table_and_in_a_notebook():
     frame = run.to_frame()
     assert list(frame.columns) == ["t", "x", "y"]
     assert frame["y"].tolist() == run["y"].tolist()
-    assert repr(run) == "Run(x, y at 1,001 time(s) from 0 to 2; ok)"
+    assert repr(run) == "Run(x, y at 1,001 times from 0 to 2; ok)"
     assert "<td>2</td><td>-0.5</td>" in run._repr_html_()
     with pytest.raises(ew.ModelError, match=r"Unknown state 'X'\. Did you mean 'x'"):
         run["X"]
