@@ -31,6 +31,7 @@ PARAMETERS = Need("two parameters or more", lambda model: len(model.values) >= 2
 PANELS: dict[str, tuple[str, str, tuple[Need, ...]]] = {
     "verdict": ("verdict", "VerdictPanel", ()),
     "equations": ("equations", "EquationsPanel", ()),
+    "thresholds": ("thresholds", "ThresholdsPanel", (STEADY,)),
     "time-series": ("time_series", "TimeSeriesPanel", ()),
     "phase-plane": ("phase_plane", "PhasePlanePanel", (STATES,)),
     "phase-line": ("phase_line", "PhaseLinePanel", (SCALAR, NO_DELAY, STEADY)),

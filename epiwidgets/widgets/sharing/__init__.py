@@ -1,0 +1,1 @@
+"""Taking an explorer with you: a link, the run, the figures, the model file and Python."""

@@ -1,0 +1,59 @@
+// Helpers placed before each widget's script. Text reaches the page only as text nodes, never as markup.
+
+function element(tag, attributes = {}, ...children) {
+  const node = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
+    else node.setAttribute(name, value);
+  }
+  node.append(...children);
+  return node;
+}
+
+function button(label, onclick, attributes = {}) {
+  return element("button", { type: "button", class: "ew-plain-button", onclick, ...attributes }, label);
+}
+
+// Calls `show` now and whenever one of the named traits changes.
+function follow(model, names, show) {
+  for (const name of names) model.on(`change:${name}`, show);
+  show();
+}
+
+// A screen reader repeats a live region whenever it is written to, even with the same words.
+function say(node, text, isProblem = false) {
+  if (node.textContent !== text) node.textContent = text;
+  node.classList.toggle("ew-problem", isProblem);
+}
+
+function saveBlob(blob, name) {
+  const address = URL.createObjectURL(blob);
+  element("a", { href: address, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(address), 60000);
+}
+
+// The kernel makes a file when it is asked for, so it is never an old one. Resolves to the kernel's remark.
+function download(model, what) {
+  const id = Math.random();
+  return new Promise((resolve, reject) => {
+    const receive = (reply, buffers) => {
+      if (reply.id !== id) return; // Meant for another view of this widget.
+      model.off("msg:custom", receive);
+      if (reply.problem) return reject(new Error(reply.problem));
+      saveBlob(new Blob([buffers[0]], { type: reply.type }), reply.name);
+      resolve(`Saved ${reply.name}. ${reply.remark}`.trim());
+    };
+    model.on("msg:custom", receive);
+    model.send({ action: "download", what, id });
+  });
+}
+
+// Shows in `status` that `work` has begun, and then how it ended.
+async function report(status, work) {
+  say(status, "Working…");
+  try {
+    say(status, await work());
+  } catch (problem) {
+    say(status, problem.message, true);
+  }
+}

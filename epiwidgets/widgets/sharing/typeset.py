@@ -1,0 +1,12 @@
+"""A model's equations as the content of a Maths widget."""
+
+from html import escape
+
+from epiwidgets.model.system import System
+from epiwidgets.model.typeset import equations_latex
+
+
+def typeset_html(system: System) -> str:
+    """The LaTeX is written from the parsed equations, so nothing that was typed reaches MathJax as it is."""
+    lines = (escape(line, quote=False) for line in equations_latex(system))
+    return "".join(rf"<div>\(\displaystyle {line}\)</div>" for line in lines)

@@ -1,0 +1,157 @@
+"""All that a user has told the workbench. It outlives any one text, so an edit to the text loses nothing."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from epiwidgets.catalog import list_models
+from epiwidgets.errors import ModelError
+from epiwidgets.model.model import Model
+from epiwidgets.model.parameter import Parameter
+from epiwidgets.model.system import System, read_equations
+from epiwidgets.widgets.workbench.guesses import guess_infected, guess_start, guess_value, refuse_slips
+from epiwidgets.widgets.workbench.infections import still_applies
+
+
+@dataclass(frozen=True)
+class Draft:
+    """Each change gives a new draft. Its mappings keep names that the text has dropped, in case they return.
+
+    A parameter's `low` or `high` is None while it follows the value. `given` names the parameters and
+    states whose value is not a guess; `ticks` holds only the choices of infected states that were made.
+    """
+
+    origin: Model
+    text: str
+    parameters: Mapping[str, Parameter]
+    initial: Mapping[str, float]
+    meanings: Mapping[str, str]
+    ticks: Mapping[str, bool]
+    corrections: Mapping[str, str]
+    given: frozenset[str]
+    span: float
+    sweep: str | None
+    accepted: frozenset[str] = field(default_factory=frozenset)
+
+    @classmethod
+    def of(cls, model: Model) -> "Draft":
+        return cls(
+            origin=model,
+            text=model.equations,
+            parameters=dict(model.parameters),
+            initial=dict(model.initial),
+            meanings=dict(model.state_meanings),
+            ticks={state: state in model.infected for state in model.states},
+            corrections=dict(model.new_infections) if model.arguments()["new_infections"] else {},
+            given=frozenset((*model.values, *model.states)),
+            span=model.span,
+            sweep=model.sweep,
+        )
+
+    def build(self) -> Model:
+        """The model, with guesses for whatever has not been given."""
+        system = self._system()
+        infected = [
+            s for s in system.states if self.ticks.get(s, None) or self._is_guessed_infected(system, s)
+        ]
+        arguments: dict[str, Any] = {
+            "equations": self.text,
+            "parameters": {name: self._parameter(system, name) for name in system.parameters},
+            "initial": {s: self.initial.get(s, guess_start(system, s, infected)) for s in system.states},
+            "infected": infected,
+            "state_meanings": {s: self.meanings[s] for s in system.states if self.meanings.get(s)},
+            "span": math.ceil(self.span) if system.kind == "map" else self.span,
+            "sweep": self.sweep if self.sweep in system.parameters else None,
+            **self._labels(system),
+        }
+        model = Model(**arguments)
+        if corrections := {state: text for state, text in self.corrections.items() if state in infected}:
+            return Model(**arguments, new_infections={**model.new_infections, **corrections})
+        return model
+
+    def with_text(self, text: str) -> "Draft":
+        """Raises ModelError for a mistake. Corrections that the new equations have outgrown are dropped."""
+        draft = replace(self, text=text, corrections={})
+        refuse_slips(draft._system(), {*self.parameters, *self.accepted})
+        if not self.corrections:
+            return draft
+        before, after = self.build(), draft.build()
+        kept = {
+            state: correction
+            for state, correction in self.corrections.items()
+            if state in after.states and still_applies(correction, state, before, after)
+        }
+        return replace(draft, corrections=kept)
+
+    def accepting(self, name: str) -> "Draft":
+        """Take a name that looks like a slip as a parameter."""
+        return replace(self, accepted=self.accepted | {name})
+
+    def with_value(self, name: str, value: float) -> "Draft":
+        old = self._parameter(self._system(), name)
+        low = None if old.low is None else min(old.low, value)
+        high = None if old.high is None else max(old.high, value)
+        new = replace(old, value=value, low=low, high=high, log=old.log if value > 0 else None)
+        return replace(self, parameters={**self.parameters, name: new}, given=self.given | {name})
+
+    def with_range(self, name: str, **end: float) -> "Draft":
+        """Move `low` or `high`. The other end stays where it is shown."""
+        old = self._parameter(self._system(), name).completed()
+        ends: dict[str, Any] = {"low": old.low, "high": old.high, **end}
+        if not ends["low"] <= old.value <= ends["high"]:
+            raise ModelError(f"The range must hold the value, {old.value:g}.", "Change the value first.")
+        return replace(self, parameters={**self.parameters, name: replace(old, log=None, **ends)})
+
+    def with_start(self, state: str, value: float) -> "Draft":
+        return replace(self, initial={**self.initial, state: value}, given=self.given | {state})
+
+    def with_meaning(self, name: str, meaning: str) -> "Draft":
+        system = self._system()
+        if name in system.states:
+            return replace(self, meanings={**self.meanings, name: meaning})
+        new = replace(self._parameter(system, name), meaning=meaning)
+        return replace(self, parameters={**self.parameters, name: new})
+
+    def with_tick(self, state: str, is_infected: bool) -> "Draft":
+        return replace(self, ticks={**self.ticks, state: is_infected})
+
+    def with_correction(self, state: str, terms: str) -> "Draft":
+        return replace(self, corrections={**self.corrections, state: terms.strip() or "0"})
+
+    def following(self, before: Model, after: Model) -> "Draft":
+        """Take over what an explorer's controls changed."""
+        moved = {n: after.parameters[n] for n, value in after.values.items() if value != before.values[n]}
+        start = {state: value for state, value in after.initial.items() if value != before.initial[state]}
+        return replace(
+            self,
+            parameters={**self.parameters, **moved},
+            initial={**self.initial, **start},
+            given=self.given | {*moved, *start},
+        )
+
+    def _system(self) -> System:
+        return read_equations(self.text, self.parameters)
+
+    def _parameter(self, system: System, name: str) -> Parameter:
+        return self.parameters.get(name) or Parameter(guess_value(system, name))
+
+    def _is_guessed_infected(self, system: System, state: str) -> bool:
+        return state not in self.ticks and state in guess_infected(system)
+
+    def _labels(self, system: System) -> dict[str, Any]:
+        """A user's own title and presets stay. A paper's do not describe equations that are no longer its."""
+        origin = self.origin
+        if origin.name in list_models() and (system.rhs, system.noise) != (
+            origin.system.rhs,
+            origin.system.noise,
+        ):
+            return {}
+        arguments = origin.arguments()
+        names = {*system.parameters, *system.states}
+        presets = {
+            label: {name: value for name, value in values.items() if name in names}
+            for label, values in arguments["presets"].items()
+        }
+        labels = {key: arguments[key] for key in ("name", "title", "source", "description")}
+        return {**labels, "presets": {label: values for label, values in presets.items() if values}}

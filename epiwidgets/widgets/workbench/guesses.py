@@ -1,0 +1,96 @@
+"""First guesses for a newly typed model: its infected states, its values, and which names are slips."""
+
+import re
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+
+import sympy
+
+from epiwidgets.errors import ModelError
+from epiwidgets.model.derivatives import symbols_in
+from epiwidgets.model.names import GREEK_LETTERS
+from epiwidgets.model.system import System
+
+_SUSCEPTIBLE = re.compile(r"S[a-z]?\d*(_\w+)?|s|[Ss]us\w*")
+_INFECTIOUS = re.compile(r"I[a-z]?\d*(_\w+)?|i|[Ii]nf\w*")
+
+
+def guess_infected(system: System) -> tuple[str, ...]:
+    """The states that pass the disease on, and those that lead to them, as E leads to I.
+
+    They are sought among the states that stay at zero once all of them are zero. Names are used only to
+    tell where to begin, so equations that do not look like an epidemic get none.
+    """
+    return system.cached("guessed infected", lambda: _infected(system))
+
+
+def _infected(system: System) -> tuple[str, ...]:
+    change = dict(zip(system.x, system.steady, strict=True))
+
+    def with_none_of(absent: Iterable[sympy.Symbol], state: sympy.Symbol) -> sympy.Expr:
+        return change[state].xreplace(dict.fromkeys(absent, sympy.S.Zero))
+
+    empty = {x for x in system.x if not _SUSCEPTIBLE.fullmatch(x.name)}
+    while refilled := {x for x in empty if with_none_of(empty, x) != 0}:
+        empty -= refilled
+    healthy = set(system.x) - empty
+
+    # What each state alone does to each of the others.
+    effects = {
+        (source, target): with_none_of(empty - {source}, target)
+        for target in empty
+        for source in empty & symbols_in(change[target])
+    }
+    found = {x for x in system.x if _INFECTIOUS.fullmatch(x.name)}
+    found |= {source for (source, _), effect in effects.items() if symbols_in(effect) & healthy}
+    while (
+        earlier := {s for (s, target), effect in effects.items() if target in found and effect != 0} - found
+    ):
+        found |= earlier
+    return tuple(x.name for x in system.x if x in found)
+
+
+def guess_value(system: System, parameter: str) -> float:
+    """A placeholder with which most models run: a small rate, a short delay, or a population."""
+    if parameter in ("N", "K"):
+        return 100.0
+    return (
+        1.0 if any(part.name == parameter for delay in system.delays for part in symbols_in(delay)) else 0.1
+    )
+
+
+def guess_start(system: System, state: str, infected: Collection[str]) -> float:
+    """A few cases in a population that is otherwise susceptible."""
+    if not infected or state in infected:
+        return 1.0
+    return 99.0 if state == system.states[0] or _SUSCEPTIBLE.fullmatch(state) else 0.0
+
+
+class DoubtfulName(ModelError):
+    """A new name that looks like a slip. Any name may be a parameter, so only its author can tell."""
+
+    def __init__(self, system: System, name: str, meant: str) -> None:
+        place = system.places[name]
+        super().__init__(
+            f"'{name}' is a new name, and looks like a slip.",
+            f"Did you mean '{meant}'?",
+            line=place.line,
+            column=place.column,
+        )
+        self.name = name
+
+
+def refuse_slips(system: System, familiar: Collection[str]) -> None:
+    """Raise DoubtfulName for a parameter such as `gama`, which would otherwise quietly get a slider."""
+    others = [*familiar, *system.states, *system.definitions]
+    others += [name for name in system.parameters if name in GREEK_LETTERS]
+    for name in system.parameters:
+        # beta2, mu_I and betaH are relatives of a Greek letter, and eta is not a slip for beta.
+        stem = re.split(r"(?<=[a-z])[A-Z]|[\d_]", name)[0]
+        if name in familiar or stem in GREEK_LETTERS:
+            continue
+        if name in ("s", "i") and name.upper() in system.states:
+            raise DoubtfulName(system, name, name.upper())
+        unrelated = [other for other in others if re.split(r"[\d_]", other)[0] != stem]
+        if len(stem) > 2 and stem == name and (matches := get_close_matches(name, unrelated, 1, 0.74)):
+            raise DoubtfulName(system, name, matches[0])

@@ -1,0 +1,60 @@
+// For each infected state: a tick for each term of its equation, and their sum, which can be rewritten.
+
+function render({ model, el }) {
+  const body = element("div", { class: "ew-sheet-scroll" });
+  const status = element("p", { class: "ew-status", role: "status" });
+  const restore = button("Use the automatic choice", () => model.send({ action: "restore" }));
+  el.classList.add("ew-form", "ew-infections");
+  el.setAttribute("role", "group");
+  el.setAttribute("aria-label", "New infections");
+  el.append(element("div", { class: "ew-form-title" }, "New infections"), body, status, restore);
+
+  function lineFor({ name, symbol, terms }) {
+    const ticks = terms.map(([text]) => element("input", { type: "checkbox", "aria-label": `${symbol}: ${text}` }));
+    const sendTicks = () => {
+      model.send({ action: "tick", name, terms: terms.filter((_, i) => ticks[i].checked).map(([text]) => text) });
+    };
+    for (const tick of ticks) tick.addEventListener("change", sendTicks);
+    const sum = element("input", {
+      type: "text",
+      maxlength: 20000,
+      spellcheck: "false",
+      "aria-label": `${symbol}: new infections`,
+      onchange: () => model.send({ action: "write", name, text: sum.value }),
+    });
+    const labels = terms.map(([text], i) => element("label", {}, ticks[i], element("code", {}, text)));
+    const node = element(
+      "div",
+      { class: "ew-infected" },
+      element("label", { class: "ew-sum" }, `into ${symbol}`, sum),
+      element("div", { class: "ew-line" }, ...labels),
+    );
+    return { node, ticks, sum };
+  }
+
+  let layout;
+  let lines = [];
+  function draw() {
+    const rows = model.get("rows");
+    const problem = model.get("problem");
+    // Made anew only when the terms change, so that a tick keeps the keyboard's focus.
+    const wanted = JSON.stringify(rows.map(({ name, terms }) => [name, terms.map(([text]) => text)]));
+    if (wanted !== layout) {
+      layout = wanted;
+      lines = rows.map(lineFor);
+      body.replaceChildren(...lines.map((line) => line.node));
+    }
+    rows.forEach((row, index) => {
+      const { ticks, sum } = lines[index];
+      row.terms.forEach(([, isCounted], i) => (ticks[i].checked = isCounted));
+      sum.setAttribute("aria-invalid", problem.name === row.name);
+      if (problem.name !== row.name) sum.value = row.sum;
+    });
+    restore.hidden = !model.get("is_corrected");
+    say(status, problem.message ?? model.get("remark"), Boolean(problem.message));
+  }
+
+  follow(model, ["rows", "problem", "remark", "is_corrected"], draw);
+}
+
+export default { render };

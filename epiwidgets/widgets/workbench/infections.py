@@ -1,0 +1,73 @@
+"""The terms counted as new infections: shown as ticks, and open to correction."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import sympy
+from traitlets import Bool, Dict, List, Unicode
+
+from epiwidgets.errors import ModelError
+from epiwidgets.model.infections import candidate_terms
+from epiwidgets.model.model import Model
+from epiwidgets.model.names import display_name
+from epiwidgets.model.syntax import Sum
+from epiwidgets.model.system import System
+from epiwidgets.widgets.sharing.scripted import Scripted, script
+
+
+def _terms(system: System, text: str) -> set[sympy.Expr]:
+    node = system.read(text)
+    signed = node.terms if isinstance(node, Sum) else [(1, node)]
+    return {sign * system.translate(part) for sign, part in signed} - {sympy.S.Zero}
+
+
+def ticked_terms(model: Model, state: str) -> dict[str, bool]:
+    """Each term of the state's equation, and whether it is counted as new infections."""
+    counted = _terms(model.system, model.new_infections[state])
+    return {text: _terms(model.system, text) <= counted for text in candidate_terms(model, state)}
+
+
+def sum_text(terms: Iterable[str]) -> str:
+    return " + ".join(terms).replace("+ -", "- ") or "0"
+
+
+def still_applies(correction: str, state: str, before: Model, after: Model) -> bool:
+    """Whether a correction made for `before` still describes the state's equation in `after`.
+
+    `beta*S*I` can still be read once the equation says `beta*S*I/N`, but would give a wrong R0.
+    """
+    try:
+        counted = _terms(after.system, correction)
+    except ModelError:
+        return False
+    old, new = (
+        model.system.rhs[model.states.index(state)] if state in model.states else None
+        for model in (before, after)
+    )
+    present = [term for text in candidate_terms(after, state) for term in _terms(after.system, text)]
+    return old == new or counted <= set(present)
+
+
+class InfectionTerms(Scripted):
+    """A line for each infected state. Its actions are `tick`, `write` and `restore`."""
+
+    _esm = script(Path(__file__).with_name("infections.js"))
+    rows: Any = List().tag(sync=True)
+    problem: Any = Dict().tag(sync=True)
+    remark = Unicode().tag(sync=True)
+    is_corrected = Bool().tag(sync=True)
+
+    def show(self, model: Model, is_corrected: bool, remark: str = "") -> None:
+        with self.hold_sync():
+            self.problem, self.is_corrected = {}, is_corrected
+            self.remark = remark or ("" if model.infected else "Tick the infected states to get R₀.")
+            self.rows = [
+                {
+                    "name": state,
+                    "symbol": display_name(state),
+                    "sum": model.new_infections[state],
+                    "terms": [list(term) for term in ticked_terms(model, state).items()],
+                }
+                for state in model.infected
+            ]

@@ -1,0 +1,73 @@
+// A table of fields. The kernel judges each edit; a refused one stays in its field, with the reason below it.
+
+function render({ model, el }) {
+  const columns = model.get("columns");
+  const head = element("div", { class: "ew-sheet-head", "aria-hidden": "true" }, element("span"));
+  head.append(...columns.map(({ label, kind }) => element("span", { class: `ew-${kind}` }, label)));
+  const body = element("div", { class: "ew-sheet-body" });
+  const status = element("p", { class: "ew-status", role: "status" });
+  const title = element("div", { class: "ew-form-title" }, model.get("title"));
+  el.classList.add("ew-form", "ew-sheet");
+  el.style.setProperty("--ew-numbers", columns.filter(({ kind }) => kind !== "words").length);
+  el.setAttribute("role", "group");
+  el.setAttribute("aria-label", model.get("title"));
+  el.append(title, element("div", { class: "ew-sheet-scroll" }, head, body), status);
+
+  const lines = new Map();
+  const beingTyped = new Set();
+
+  function field(row, { key, label, kind }) {
+    const input = element("input", {
+      type: kind === "tick" ? "checkbox" : "text",
+      class: `ew-${kind}`,
+      "aria-label": `${row.symbol}: ${label}`,
+      autocomplete: "off",
+      oninput: () => beingTyped.add(input),
+      onblur: () => beingTyped.delete(input),
+      onchange: () => {
+        beingTyped.delete(input);
+        model.send({ action: "edit", name: row.name, key, value: kind === "tick" ? input.checked : input.value });
+      },
+    });
+    if (kind !== "tick") input.maxLength = 500;
+    if (kind === "words") input.placeholder = "meaning (optional)";
+    return input;
+  }
+
+  function lineFor(row) {
+    const inputs = columns.map((column) => field(row, column));
+    const symbol = element("span", { class: "ew-symbol", title: row.name }, row.symbol);
+    return { inputs, node: element("div", { class: "ew-sheet-row" }, symbol, ...inputs) };
+  }
+
+  function draw() {
+    const rows = model.get("rows");
+    const problem = model.get("problem");
+    const names = rows.map((row) => row.name);
+    if (names.join() !== [...lines.keys()].join()) {
+      // Rows that stay are not made anew, so the field that a user has just moved to keeps its focus.
+      const focused = document.activeElement;
+      const kept = rows.map((row) => [row.name, lines.get(row.name) ?? lineFor(row)]);
+      lines.clear();
+      for (const [name, line] of kept) lines.set(name, line);
+      body.replaceChildren(...kept.map(([, line]) => line.node));
+      if (body.contains(focused)) focused.focus();
+    }
+    for (const row of rows) {
+      columns.forEach(({ key, kind }, index) => {
+        const input = lines.get(row.name).inputs[index];
+        const isRefused = problem.name === row.name && problem.key === key;
+        input.setAttribute("aria-invalid", isRefused);
+        input.classList.toggle("ew-guessed", row.guessed.includes(key));
+        if (kind === "tick") input.checked = row[key];
+        else if (!isRefused && !beingTyped.has(input)) input.value = row[key];
+      });
+    }
+    head.hidden = !rows.length;
+    say(status, problem.message ?? model.get("remark"), Boolean(problem.message));
+  }
+
+  follow(model, ["rows", "problem", "remark"], draw);
+}
+
+export default { render };
