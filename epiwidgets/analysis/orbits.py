@@ -20,7 +20,7 @@ _OUTCOMES = ("ok", "negative", "diverged")
 _OK, _NEGATIVE, _DIVERGED = range(3)
 _HUGE = 1e100
 _TINY = 1e-300
-_ROUNDING = 1e-12
+_ROUNDING = 1e-14
 _BATCH = 16
 
 
@@ -75,11 +75,11 @@ def orbit_diagram(
         batch = slice(first, first + _BATCH)
         models = [model.with_values(**{name: value}) for value in sweep[batch]]
         slots = np.array([[0.0, *model.x0, *tangent, *each.p] for each in models]).T.copy()
-        totals = (
-            np.array([_projector(each) for each in models]) if len(conserved(model)) else np.empty((0, n, n))
-        )
+        projectors = np.array([_projector(each) for each in models])
+        if (projectors == np.eye(n)).all():
+            projectors = projectors[:0]
         points[:, batch], exponents[batch], outcomes[batch], steps[batch] = _follow(
-            kernel.address, slots, totals, settle, window / window.sum(), keep, bool(model.infected)
+            kernel.address, slots, projectors, settle, window / window.sum(), keep, bool(model.infected)
         )
     points[:, outcomes != _OK] = exponents[outcomes != _OK] = np.nan
     return OrbitDiagram(name, sweep, points, exponents, np.array(_OUTCOMES)[outcomes], steps)
@@ -97,8 +97,12 @@ def _tangent_kernel(system: System) -> Kernel:
 
 def _projector(model: Model) -> np.ndarray:
     """The projection on the displacements that change no conserved total."""
-    totals = np.reshape(conserved(model), (-1, len(model.states)))
-    return np.eye(len(model.states)) - np.linalg.pinv(totals) @ totals
+    identity = np.eye(len(model.states))
+    try:
+        totals = conserved(model)
+    except AnalysisError:  # the map uses the step number, or is undefined at these values
+        return identity
+    return identity - np.linalg.pinv(totals) @ totals if len(totals) else identity
 
 
 @compiled
@@ -122,12 +126,14 @@ def _follow(
             if outcomes[j] != _OK:
                 continue
             slots[0, j] = steps[j] = step
-            length = 0.0
+            length, floor = 0.0, 0.0
+            for i in range(n):
+                floor = min(floor, -_ROUNDING * abs(slots[1 + i, j]))
             for i in range(n):
                 x = out[i, j]
                 if not abs(x) < _HUGE:
                     outcomes[j] = _DIVERGED
-                elif non_negative and x < -_ROUNDING * max(abs(slots[1 + i, j]), _TINY):
+                elif non_negative and x < floor:
                     outcomes[j] = _NEGATIVE
                 # Underflow comes a little early: arithmetic on subnormal numbers is a hundred times slower.
                 slots[1 + i, j] = x if abs(x) > _TINY else 0.0

@@ -1,0 +1,1 @@
+"""The parts of a two-parameter stability chart."""
