@@ -10,6 +10,7 @@
 
   const WIDGET_PATIENCE_MS = 60000;
   let cellsWaiting = 0;
+  let watching = false;
   let leaving = false;
   let everConnected = false;
 
@@ -46,6 +47,8 @@
   function currentState() {
     const connection = kernel();
     if (!connection) return ["loading", "Starting Python…"];
+    if (!watching) connection.statusChanged.connect(showState); // a restart is over between two looks
+    watching = true;
     const connected = connection.connectionStatus === "connected";
     everConnected ||= connected;
     if (["dead", "restarting", "autorestarting"].includes(connection.status)) {
