@@ -17,7 +17,9 @@ class ModelError(ValueError):
         self.suggestion = suggestion
         self.line = line
         self.column = column
-        place = "" if line is None else f"Line {line}: " if column is None else f"Line {line}, column {column}: "
+        place = (
+            "" if line is None else f"Line {line}: " if column is None else f"Line {line}, column {column}: "
+        )
         super().__init__(f"{place}{reason} {suggestion}".strip())
 
 

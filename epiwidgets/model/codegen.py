@@ -1,0 +1,200 @@
+"""SymPy expressions to LLVM assembly that holds only array slots and numbers, never a user's name."""
+
+import math
+import struct
+from collections.abc import Sequence
+from functools import reduce
+
+import sympy
+
+from epiwidgets.model.derivatives import symbols_in
+
+_INTRINSICS = {"exp": "exp", "log": "log", "sin": "sin", "cos": "cos", "fabs": "fabs", "Abs": "fabs"}
+_LANES = 4
+
+
+def assembly(
+    expressions: Sequence[sympy.Expr],
+    inputs: Sequence[sympy.Symbol],
+    constants: Sequence[sympy.Symbol],
+    wide: bool,
+) -> str:
+    """`void evaluate(out, inputs, constants, count)`, on arrays laid out as [slot * count + column]."""
+    declarations: set[str] = set()
+    slots = {symbol: slot for slot, symbol in enumerate(inputs)}
+    entry = _Block("entry", 1, {symbol: slot for slot, symbol in enumerate(constants)}, declarations, None)
+    entry.lines.append(f"%whole = and i64 %count, {-_LANES if wide else 0}")
+    loops = [("vector", _LANES, "0", "%whole")] if wide else []
+    loops.append(("scalar", 1, "%whole", "%count"))
+    labels = ["entry", *(f"{name}.test" for name, *_ in loops), "done"]
+    text = []
+    for position, (name, lanes, start, stop) in enumerate(loops):
+        body = _Block(name, lanes, slots, declarations, entry)
+        for slot, expression in enumerate(expressions):
+            value = body.value(expression)
+            body.lines.append(f"store {body.type} {value}, ptr {body.pointer('%out', slot)}, align 8")
+        text += [
+            f"{name}.test:",
+            f"%{name}.column = phi i64 [{start}, %{labels[position]}], [%{name}.next, %{name}.body]",
+            f"%{name}.more = icmp slt i64 %{name}.column, {stop}",
+            f"br i1 %{name}.more, label %{name}.body, label %{labels[position + 2]}",
+            f"{name}.body:",
+            *body.lines,
+            f"%{name}.next = add i64 %{name}.column, {lanes}",
+            f"br label %{name}.test",
+        ]
+    return "\n".join(
+        [
+            *sorted(declarations),
+            "define void @evaluate(ptr noalias %out, ptr %inputs, ptr %constants, i64 %count) nounwind {",
+            "entry:",
+            *entry.lines,
+            f"br label %{labels[1]}",
+            *text,
+            "done:",
+            "ret void",
+            "}",
+        ]
+    )
+
+
+class _Block:
+    """Straight-line code. What does not depend on the inputs goes to `outer`, ahead of the loop."""
+
+    def __init__(
+        self,
+        name: str,
+        lanes: int,
+        slots: dict[sympy.Symbol, int],
+        declarations: set[str],
+        outer: "_Block | None",
+    ) -> None:
+        self.name, self.lanes, self.slots, self.declarations, self.outer = (
+            name,
+            lanes,
+            slots,
+            declarations,
+            outer,
+        )
+        self.type = "double" if lanes == 1 else f"<{lanes} x double>"
+        self.lines: list[str] = []
+        self.known: dict[sympy.Expr, str] = {}
+        self.emitted: dict[str, str] = {}
+
+    def emit(self, instruction: str) -> str:
+        if instruction not in self.emitted:
+            self.emitted[instruction] = f"%{self.name}.{len(self.lines)}"
+            self.lines.append(f"{self.emitted[instruction]} = {instruction}")
+        return self.emitted[instruction]
+
+    def pointer(self, array: str, slot: int) -> str:
+        if self.outer is None:
+            return self.emit(f"getelementptr double, ptr {array}, i64 {slot}")
+        row = self.emit(f"mul i64 %count, {slot}")
+        index = self.emit(f"add i64 {row}, %{self.name}.column")
+        return self.emit(f"getelementptr double, ptr {array}, i64 {index}")
+
+    def value(self, expression: sympy.Expr) -> str:
+        if expression not in self.known:
+            self.known[expression] = self._compute(expression)
+        return self.known[expression]
+
+    def _is_fixed(self, expression: sympy.Expr) -> bool:
+        return self.outer is not None and not any(part in self.slots for part in symbols_in(expression))
+
+    def _spread(self, scalar: str) -> str:
+        if self.lanes == 1 or self.outer is None:
+            return scalar
+        first = self.outer.emit(f"insertelement {self.type} poison, double {scalar}, i64 0")
+        mask = f"<{self.lanes} x i32> zeroinitializer"
+        return self.outer.emit(f"shufflevector {self.type} {first}, {self.type} poison, {mask}")
+
+    def _compute(self, expression: sympy.Expr) -> str:
+        if self.outer is not None and self._is_fixed(expression):
+            return self._spread(self.outer.value(expression))
+        if not symbols_in(expression):
+            return _literal(expression)
+        if expression.is_Symbol:
+            source = self.pointer("%constants" if self.outer is None else "%inputs", self.slots[expression])
+            return self.emit(f"load {self.type}, ptr {source}, align 8")
+        if expression.is_Add or expression.is_Mul:
+            fixed = [part for part in expression.args if self._is_fixed(part)]
+            varying = [part for part in expression.args if not self._is_fixed(part)]
+            parts = [expression.func(*fixed, evaluate=False), *varying] if fixed else varying
+            return self._fold("fadd", parts) if expression.is_Add else self._product(parts)
+        if expression.is_Pow:
+            return self._power(*expression.args)
+        return self._function(type(expression).__name__, [self.value(part) for part in expression.args])
+
+    def _apply(self, operation: str, left: str, right: str) -> str:
+        return self.emit(f"{operation} {self.type} {left}, {right}")
+
+    def _fold(self, operation: str, parts: list[sympy.Expr]) -> str:
+        return reduce(lambda left, right: self._apply(operation, left, right), map(self.value, parts))
+
+    def _product(self, factors: list[sympy.Expr]) -> str:
+        above, below = [], []
+        for factor in factors:
+            if factor.is_Pow and factor.exp == -1 and not self._is_fixed(factor):
+                below.append(factor.base)
+            else:
+                above.append(factor)
+        top = self._fold("fmul", above or [sympy.S.One])
+        return self._apply("fdiv", top, self._fold("fmul", below)) if below else top
+
+    def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> str:
+        value = self.value(base)
+        if exponent in (sympy.S.Half, -sympy.S.Half):
+            result = self._intrinsic("sqrt", value)
+        elif exponent.is_Integer and 0 < abs(exponent) <= 8:
+            result = self._fold("fmul", [base] * abs(int(exponent)))
+        else:
+            return self._intrinsic("pow", value, self.value(exponent))
+        return result if exponent > 0 else self._apply("fdiv", self.value(sympy.S.One), result)
+
+    def _intrinsic(self, name: str, *values: str) -> str:
+        function = f"@llvm.{name}.{'' if self.lanes == 1 else f'v{self.lanes}'}f64"
+        self.declarations.add(f"declare {self.type} {function}({', '.join([self.type] * len(values))})")
+        return self.emit(f"call {self.type} {function}({', '.join(f'{self.type} {v}' for v in values)})")
+
+    def _select(self, comparison: str, left: str, right: str, chosen: str, otherwise: str) -> str:
+        test = self.emit(f"fcmp {comparison} {self.type} {left}, {right}")
+        truth = "i1" if self.lanes == 1 else f"<{self.lanes} x i1>"
+        return self.emit(f"select {truth} {test}, {self.type} {chosen}, {self.type} {otherwise}")
+
+    def _function(self, name: str, values: list[str]) -> str:
+        if name in _INTRINSICS:
+            return self._intrinsic(_INTRINSICS[name], *values)
+        if name in ("minimum", "maximum"):
+            left, right = values
+            chosen = self._select("olt" if name == "minimum" else "ogt", left, right, left, right)
+            # A NaN on either side must come through, or a failed run would look sound.
+            return self._select("uno", left, left, left, chosen)
+        if name == "by_sign":
+            test, positive, negative, zero = values
+            origin = self.value(sympy.S.Zero)
+            return self._select(
+                "ogt", test, origin, positive, self._select("olt", test, origin, negative, zero)
+            )
+        if name == "tanh":
+            return self._tanh(values[0])
+        raise NotImplementedError(f"No native code for the function {name}.")
+
+    def _tanh(self, value: str) -> str:
+        self.declarations.add("declare double @tanh(double)")
+        if self.lanes == 1:
+            return self.emit(f"call double @tanh(double {value})")
+        result = "poison"
+        for lane in range(self.lanes):
+            part = self.emit(f"extractelement {self.type} {value}, i64 {lane}")
+            part = self.emit(f"call double @tanh(double {part})")
+            result = self.emit(f"insertelement {self.type} {result}, double {part}, i64 {lane}")
+        return result
+
+
+def _literal(number: sympy.Expr) -> str:
+    try:
+        value = float(number)
+    except TypeError:  # Complex, or undefined.
+        value = math.nan
+    return "0x" + struct.pack(">d", value).hex().upper()

@@ -1,0 +1,126 @@
+"""Model files: TOML with `format = 1`. docs/equations.md lists the keys."""
+
+import os
+import shutil
+import uuid
+import warnings
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from epiwidgets.errors import ModelError, shorten, unknown_name
+from epiwidgets.model import decoding, limits
+from epiwidgets.model.model import Model
+from epiwidgets.model.parameter import Parameter
+
+FORMAT = 1
+_KEYS = (
+    *("format", "name", "title", "source", "description", "equations", "infected", "span", "sweep"),
+    *("parameters", "initial", "state_meanings", "new_infections", "presets"),
+)
+_PARAMETER_KEYS = ("value", "low", "high", "meaning", "log")
+
+
+def read_model(path: Path) -> Model:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise ModelError(f"The file '{path}' cannot be read: {error.strerror}.", "Check the path.") from None
+    return model_from_bytes(data)
+
+
+def model_from_bytes(data: bytes) -> Model:
+    """Read a file in UTF-8, UTF-16 or UTF-32, or, with a warning, in a Windows code page."""
+    decoding.check_size(len(data))
+    data = bytes(data)
+    if (text := decoding.decode_unicode(data)) is not None:
+        return model_from_text(text)
+    errors = []
+    for code_page in decoding.CODE_PAGES:
+        try:
+            model = model_from_text(data.decode(code_page, errors="replace"))
+        except ModelError as error:
+            errors.append(error)
+        else:
+            message = f"The file is not UTF-8, so it was read as Windows-{code_page[2:]}."
+            warnings.warn(
+                f"{message} If its labels look wrong, save it as UTF-8.", UnicodeWarning, stacklevel=2
+            )
+            return model
+    raise errors[0]
+
+
+def model_from_text(text: str) -> Model:
+    table = decoding.read_table(text)
+    # The format comes first: a newer file may well have keys that this version does not know.
+    version = table.get("format")
+    if type(version) is int and version > FORMAT:
+        raise ModelError(
+            f"The file has format {shorten(version)}, newer than format {FORMAT}, which this version reads.",
+            "Upgrade epiwidgets to open it.",
+        )
+    _check_keys("key", table, _KEYS)
+    if type(table.pop("format", None)) is not int or version != FORMAT:
+        found = "no format" if version is None else f"the format {shorten(repr(version))}"
+        raise ModelError(f"The file has {found}.", f"A model file begins with the line: format = {FORMAT}")
+    if "equations" not in table:
+        raise ModelError("The file has no equations.", 'Add equations = """...""" above the first [table].')
+    if isinstance(parameters := table.get("parameters"), dict):
+        table["parameters"] = {name: _parameter(name, entry) for name, entry in parameters.items()}
+    return Model(**table)
+
+
+def _check_keys(what: str, found: Iterable[str], known: tuple[str, ...]) -> None:
+    for key in found:
+        if key not in known:
+            raise unknown_name(what, key, known)
+
+
+def _parameter(name: str, entry: Any) -> Any:
+    if not isinstance(entry, dict):
+        return entry
+    try:
+        _check_keys("key", entry, _PARAMETER_KEYS)
+        if "value" not in entry:
+            raise ModelError("It has no value.", "Add value = ...")
+        return Parameter(**entry)
+    except ModelError as error:
+        raise ModelError(f"In the parameter '{shorten(name)}': {error.reason}", error.suggestion) from None
+
+
+def model_to_text(model: Model) -> str:
+    table = {"format": FORMAT, **{key: value for key, value in model.arguments().items() if value}}
+    if "parameters" in table:
+        table["parameters"] = {
+            name: {key: value for key, value in asdict(parameter).items() if value != ""}
+            for name, parameter in model.parameters.items()
+        }
+    return tomli_w.dumps(table, multiline_strings=True)
+
+
+def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write beside the target and then rename, so that a failure leaves the old file whole."""
+    target = Path(path).expanduser().resolve()
+    if target.is_dir() or not target.parent.is_dir():
+        fault = "it is a folder" if target.is_dir() else "its folder does not exist"
+        raise ModelError(f"Cannot save to '{path}': {fault}.", "Give a file name in an existing folder.")
+    try:
+        data = model_to_text(model).encode("utf-8")
+    except UnicodeEncodeError:
+        raise ModelError("The model's text holds a broken character.", "Type it again, then save.") from None
+    decoding.check_size(len(data))
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)

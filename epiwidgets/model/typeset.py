@@ -1,0 +1,101 @@
+"""LaTeX for equations, in the order in which they were typed, and for derived formulas."""
+
+import re
+
+import sympy
+
+from epiwidgets.model.differentials import is_differential
+from epiwidgets.model.names import latex_name
+from epiwidgets.model.printing import signed_terms
+from epiwidgets.model.syntax import Call, Delayed, Name, Node, Number, Power, Product, Statement, Sum
+from epiwidgets.model.system import System
+
+
+def equations_latex(system: System) -> list[str]:
+    """One line for each equation, without delimiters."""
+    return [
+        _left_side(statement) + " = " + _Typesetter(system, statement).node(statement.right)
+        for statement in system.statements
+    ]
+
+
+def expression_latex(expression: sympy.Expr) -> str:
+    """A formula in a model's symbols."""
+    names = {part: latex_name(part.name) for part in expression.free_symbols if part.name.isidentifier()}
+    return sympy.latex(expression, symbol_names=names)
+
+
+def _left_side(statement: Statement) -> str:
+    name = latex_name(statement.name)
+    return {
+        "definition": name,
+        "rate": rf"\frac{{\mathrm{{d}}{name}}}{{\mathrm{{d}}t}}",
+        "step": _at_step(statement.name, "n+1"),
+        "differential": rf"\mathrm{{d}}{name}",
+    }[statement.form]
+
+
+def _at_step(state: str, step: str) -> str:
+    name = latex_name(state)
+    return f"{name[:-1]},{step}}}" if "_{" in name else f"{name}_{{{step}}}"
+
+
+class _Typesetter:
+    def __init__(self, system: System, statement: Statement) -> None:
+        self.stepped = system.states if system.kind == "map" else ()
+        self.is_ito = statement.form == "differential"
+
+    def node(self, node: Node) -> str:
+        match node:
+            case Number():
+                mantissa, *exponent = re.split("[eE]", node.text)
+                power = rf" \times 10^{{{exponent[0].lstrip('+')}}}" if exponent else ""
+                return ("0" if mantissa[0] == "." else "") + mantissa.rstrip(".") + power
+            case Name():
+                return self._name(node.name)
+            case Delayed():
+                return f"{latex_name(node.name)}({self.node(node.time)})"
+            case Call():
+                return self._call(node)
+            case Power():
+                is_plain = isinstance(node.base, Name | Delayed) or self.node(node.base).isdigit()
+                base = self.node(node.base) if is_plain else _in_brackets(self.node(node.base))
+                return f"{{{base}}}^{{{self.node(node.exponent)}}}"
+            case Product():
+                return self._product(node)
+            case Sum():
+                return signed_terms((sign, self._factor(term)) for sign, term in node.terms)
+        raise TypeError(node)
+
+    def _name(self, name: str) -> str:
+        if self.is_ito and is_differential(name):
+            return rf"\mathrm{{d}}{latex_name(name[1:])}"
+        return _at_step(name, "n") if name in self.stepped else latex_name(name)
+
+    def _call(self, call: Call) -> str:
+        inner = ", ".join(map(self.node, call.arguments))
+        special = {"exp": f"e^{{{inner}}}", "sqrt": rf"\sqrt{{{inner}}}", "abs": rf"\left|{inner}\right|"}
+        return special.get(call.function, f"\\{call.function}{_in_brackets(inner)}")
+
+    def _product(self, product: Product) -> str:
+        last = max((index for index, (power, _) in enumerate(product.factors) if power < 0), default=-1)
+        fraction, after = product.factors[: last + 1], [factor for _, factor in product.factors[last + 1 :]]
+        if not fraction:
+            return self._row(after)
+        above, below = ([factor for power, factor in fraction if power == side] for side in (1, -1))
+        top, bottom = (self.node(side[0]) if len(side) == 1 else self._row(side) for side in (above, below))
+        return rf"\frac{{{top}}}{{{bottom}}}" + (rf"\,{self._row(after)}" if after else "")
+
+    def _row(self, factors: list[Node]) -> str:
+        first, *others = map(self._factor, factors)
+        # Side by side, a number would read as part of the factor before it.
+        return first + "".join(
+            (r" \cdot " if text.lstrip("{")[0].isdigit() else r"\,") + text for text in others
+        )
+
+    def _factor(self, node: Node) -> str:
+        return _in_brackets(self.node(node)) if isinstance(node, Sum) else self.node(node)
+
+
+def _in_brackets(latex: str) -> str:
+    return rf"\left({latex}\right)"
