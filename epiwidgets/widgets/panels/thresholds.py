@@ -113,7 +113,8 @@ def _equilibria(scene: Scene) -> list[str]:
 
 def _describe(point: Bifurcation, scene: Scene) -> str:
     name = POINT_NAMES[point.kind]
-    opening = f"{name[0].upper()}{name[1:]} point at {display_name(point.parameter)} = {number(point.value, _DIGITS)}"
+    value = f"{display_name(point.parameter)} = {number(point.value, _DIGITS)}"
+    opening = f"{name[0].upper()}{name[1:]} point at {value}"
     kind = "" if point.equilibrium_kind == "other" else f"{point.equilibrium_kind} "
     side = "below" if point.stable_below else "above"
     if point.kind == "fold":

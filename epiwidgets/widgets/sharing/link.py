@@ -57,7 +57,7 @@ def read_query(query: str) -> Saved | None:
         raise _damaged()
     if int(match[1]) > VERSION:
         raise ModelError(
-            f"The link has version {match[1]}, which is newer than this epiwidgets reads (version {VERSION}).",
+            f"The link has version {match[1]}, which is newer than this epiwidgets reads ({VERSION}).",
             "Upgrade epiwidgets to open it.",
         )
     content = _unpacked(match[2])

@@ -91,8 +91,16 @@ function render({ model, el }) {
   });
   model.send({ action: "locate", ...pageDetails() });
 
-  // A view is rendered before it is put in its explorer, whose figures may come later still.
-  const watcher = new IntersectionObserver(listFigures);
+  // It opens below the plots, which may be off the screen. A change of size is the only sign of opening.
+  let wasOpen = false;
+  const watcher = new ResizeObserver(() => {
+    const isOpen = el.offsetWidth > 0;
+    listFigures();
+    if (isOpen && !wasOpen && document.activeElement?.closest(".epi-explorer")?.contains(el)) {
+      el.scrollIntoView({ block: "nearest" });
+    }
+    wasOpen = isOpen;
+  });
   watcher.observe(el);
   for (const event of ["focusin", "pointerenter"]) el.addEventListener(event, listFigures);
   return () => watcher.disconnect();

@@ -48,7 +48,7 @@ function render({ model, el }) {
       const { ticks, sum } = lines[index];
       row.terms.forEach(([, isCounted], i) => (ticks[i].checked = isCounted));
       sum.setAttribute("aria-invalid", problem.name === row.name);
-      if (problem.name !== row.name) sum.value = row.sum;
+      sum.value = problem.name === row.name ? problem.typed : row.sum;
     });
     restore.hidden = !model.get("is_corrected");
     say(status, problem.message ?? model.get("remark"), Boolean(problem.message));

@@ -124,19 +124,17 @@ class Workbench(Box):
             self._type(self.text)
 
     def _edit(self, sheet: Sheet, name: str, key: str, value: Any) -> None:
-        self._amend(sheet, lambda draft: edited(draft, name, key, value), name=name, key=key)
+        self._amend(sheet, lambda draft: edited(draft, name, key, value), name=name, key=key, typed=value)
 
     def _correct(self, name: str, text: str) -> None:
-        self._amend(self._terms, lambda draft: draft.with_correction(name, text), name=name)
+        self._amend(self._terms, lambda draft: draft.with_correction(name, text), name=name, typed=text)
 
     def _amend(self, part: Sheet | InfectionTerms, change: Callable[[Draft], Draft], **field: str) -> None:
         try:
             self._adopt(change(self._draft))
         except Exception as error:
-            with part.hold_sync():
-                part.problem = {}  # The same refusal twice must still put a tick back.
-                part.problem = {**field, "message": f"{sentence(error)} The model is unchanged."}
-            part.send_state("problem")
+            part.problem = {}  # The same refusal twice must still put a tick back.
+            part.problem = {**field, "message": f"{sentence(error)} The model is unchanged."}
         else:
             self._touch()
 

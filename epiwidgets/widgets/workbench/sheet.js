@@ -60,7 +60,7 @@ function render({ model, el }) {
         input.setAttribute("aria-invalid", isRefused);
         input.classList.toggle("ew-guessed", row.guessed.includes(key));
         if (kind === "tick") input.checked = row[key];
-        else if (!isRefused && !beingTyped.has(input)) input.value = row[key];
+        else if (!beingTyped.has(input)) input.value = isRefused ? problem.typed : row[key];
       });
     }
     head.hidden = !rows.length;
