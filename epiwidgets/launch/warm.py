@@ -23,8 +23,19 @@ def warming() -> Iterator[None]:
 def exercise_compiled_functions() -> None:
     """Reach every compiled function, through the calls that the lessons make."""
     import epiwidgets as ew
+    from epiwidgets.analysis.orbits import orbit_diagram
 
-    ew.simulate(ew.load_model("sir-classic"), 1)
+    delayed = ew.load_model("sis-saturated-delay")
+    ew.simulate(delayed, 1)
+    ew.equilibria(delayed)
+
+    stepped = ew.load_model("si-saturated-map")
+    ew.simulate(stepped, 1)
+    orbit_diagram(stepped, "alpha1", [stepped.values["alpha1"]])
+
+    ew.simulate(ew.load_model("sis-saturated-noise"), 1, paths=2, seed=1)
+    # Only with a delay is the almost-sure rate found by simulation.
+    ew.lyapunov_exponent(ew.Model("dx = -x(t - 1)*dt + 0.1*x*dW", parameters={}, initial={"x": 1}), seed=1)
 
 
 def main() -> None:
