@@ -13,7 +13,7 @@ from epiwidgets.model.kernel import Kernel
 from epiwidgets.model.model import Model
 from epiwidgets.model.names import display_name
 from epiwidgets.model.system import System
-from epiwidgets.solvers.steady import star_state
+from epiwidgets.solvers.noise_field import noise_constants
 
 # An equilibrium is known to rounding, so noise this small beside its own slope times the state is zero.
 _VANISHING = 1e-8
@@ -43,9 +43,10 @@ class LinearNoise:
         if reaches.all():
             return [self]
         leaders = (reaches & reaches.T).argmax(axis=1)
-        return [self._part(np.flatnonzero(leaders == leader)) for leader in np.unique(leaders)]
+        return [self.part(np.flatnonzero(leaders == leader)) for leader in np.unique(leaders)]
 
-    def _part(self, kept: np.ndarray) -> "LinearNoise":
+    def part(self, kept: np.ndarray) -> "LinearNoise":
+        """The equations of some of the free states, with the others held at the equilibrium."""
         pairs = (..., kept[:, None], kept)
         delayed = self.drift[1:][pairs].any() or self.noise[1:][pairs].any()
         lags = slice(None if delayed else 1)
@@ -68,19 +69,6 @@ class LinearNoise:
         return replace(
             self, drift=self.drift * change, noise=self.noise * change, embedding=self.embedding * units
         )
-
-
-def noise_parameters(model: Model) -> tuple[str, ...]:
-    """The parameters that set the strength of the noise and nothing else."""
-    system = model.system
-
-    def find() -> tuple[str, ...]:
-        in_noise = set().union(*(entry.free_symbols for row in system.noise for entry in row))
-        elsewhere = set().union(*(entry.free_symbols for entry in (*system.rhs, *system.delays)))
-        only = in_noise - elsewhere
-        return tuple(name for name, symbol in zip(system.parameters, system.p, strict=True) if symbol in only)
-
-    return system.cached("noise parameters", find)
 
 
 def noisy_equilibrium(model: Model, at: Equilibrium | None, subject: str) -> Equilibrium:
@@ -110,11 +98,20 @@ def linearise_noise(model: Model, equilibrium: Equilibrium) -> LinearNoise:
     )
 
 
+def linearise_invasion(model: Model, disease_free: Equilibrium) -> LinearNoise:
+    """The infected states alone, whose rate says whether a few cases grow or die out."""
+    linear = linearise_noise(model, disease_free)
+    infected = np.flatnonzero([model.states[i] in model.infected for i in linear.free])
+    if not len(infected):
+        raise AnalysisError("No infected state is free to change, so the disease has no rate of growth.")
+    return linear.part(infected)
+
+
 def _noise_kernel(system: System) -> tuple[Kernel, bool]:
     """The noise terms and their slopes, and whether a term may have a corner."""
     terms = [row[source] for source in range(len(system.noise_sources)) for row in system.noise]
     slopes = [slope for row in jacobian(terms, system.inputs[1:]) for slope in row]
-    cornered = any(term.has(sp.Abs, sp.Min, sp.Max) for term in terms)
+    cornered = any(term.has(sp.Function) for term in terms)
     return Kernel([*terms, *slopes], system.inputs, system.constants), cornered
 
 
@@ -122,7 +119,7 @@ def _noise_slopes(model: Model, equilibrium: Equilibrium) -> np.ndarray:
     system, x = model.system, equilibrium.x
     n, sources, copies = len(x), len(system.noise_sources), 1 + len(system.delays)
     kernel, cornered = system.cached("noise slopes", lambda: _noise_kernel(system))
-    constants = model.constants(star_state(model) if system.uses_star else None)
+    constants = noise_constants(model)
 
     def evaluate(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         flat = kernel(np.concatenate([[0.0], *[point] * copies]), constants)

@@ -1,6 +1,7 @@
-"""The almost-sure growth rate: what ln|u(t)| / t tends to along nearly every path of the linearised system."""
+"""The almost-sure growth rate: the limit of ln|u(t)| / t on nearly every path of the linearised system."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +11,15 @@ from epiwidgets.model.model import Model
 from epiwidgets.solvers.request import random_seed
 
 _ROUNDING = 1e-13
-_HARMONICS = (12, 24, 48, 96, 192)
+_HARMONICS = (12, 24, 48, 96, 192, 384, 768)
 # The change, relative to the system's rates, at which doubling the harmonics may stop.
 _SETTLED = 1e-6
+
+
+class Growth(NamedTuple):
+    value: float
+    error: float
+    method: str
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,39 +53,49 @@ def lyapunov_exponent(
     return LyapunovExponent(value, error, equilibrium, method)
 
 
-def almost_sure_growth(
-    linear: LinearNoise, seed: int | None, quick: bool = False
-) -> tuple[float, float, str]:
-    """The value, its error and the method. `quick` accepts a larger error from a simulation."""
-    results = [_block_growth(block.balanced(), seed, quick) for block in linear.blocks()]
+def almost_sure_growth(linear: LinearNoise, seed: int | None, quick: bool = False) -> Growth:
+    """`quick` accepts a larger error from a simulation."""
+    return _fastest([_computed(block) or _simulated(block, seed, quick) for block in linear.blocks()])
+
+
+def growth_without_simulation(linear: LinearNoise) -> Growth | None:
+    """The rate if it can be had at once."""
+    results = [_computed(block) for block in linear.blocks()]
+    return None if None in results else _fastest([result for result in results if result])
+
+
+def _fastest(results: list[Growth]) -> Growth:
     value, _, method = max(results)
-    # A group that only seems slower, within its error, may be the fastest.
-    return value, max(error - (value - other) / 3 for other, error, _ in results), method
+    # A group that only seems slower, within three times its error, may be the fastest.
+    return Growth(value, max(other.error - (value - other.value) / 3 for other in results), method)
 
 
-def _block_growth(block: LinearNoise, seed: int | None, quick: bool) -> tuple[float, float, str]:
-    if not len(block.delays):
-        drift, noise = block.drift[0], block.noise[0]
-        scale = float(np.abs(drift).max() + (noise**2).sum())
-        strengths = noise[:, 0, 0]
-        # Noise that multiplies all states alike factors out, and so does no noise at all.
-        if (noise == strengths[:, None, None] * np.eye(len(drift))).all():
-            value = np.linalg.eigvals(drift).real.max() - (strengths**2).sum() / 2
-            return float(value), _ROUNDING * scale, "exact"
-        if len(drift) == 2 and (planar := _khasminskii(drift, noise, scale)) is not None:
-            return *planar, "quadrature"
+def _computed(block: LinearNoise) -> Growth | None:
+    if len(block.delays):
+        return None
+    block = block.balanced()
+    drift, noise = block.drift[0], block.noise[0]
+    scale = float(np.abs(drift).max() + (noise**2).sum())
+    strengths = noise[:, 0, 0]
+    # Noise that multiplies all states alike factors out, and so does no noise at all.
+    if (noise == strengths[:, None, None] * np.eye(len(drift))).all():
+        value = np.linalg.eigvals(drift).real.max() - (strengths**2).sum() / 2
+        return Growth(float(value), _ROUNDING * scale, "exact")
+    return _khasminskii(drift, noise, scale) if len(drift) == 2 else None
 
+
+def _simulated(block: LinearNoise, seed: int | None, quick: bool) -> Growth:
     from epiwidgets.analysis.lyapunov_paths import simulated_growth
 
-    return *simulated_growth(block, seed, quick), "simulation"
+    return Growth(*simulated_growth(block.balanced(), seed, quick), "simulation")
 
 
-def _khasminskii(drift: np.ndarray, noise: np.ndarray, scale: float) -> tuple[float, float] | None:
+def _khasminskii(drift: np.ndarray, noise: np.ndarray, scale: float) -> Growth | None:
     """The growth of ln|u| averaged over the stationary density of u's angle; None if that does not settle.
 
-    With u = r (cos θ, sin θ), the angle obeys dθ = a dt + Σ bⱼ dWⱼ and the radius E[d ln r] = q dt, where a, Σ bⱼ²
-    and q are trigonometric polynomials in 2θ of degree 2. So the density's Fourier coefficients solve a
-    pentadiagonal system: (a p)′ = (Σ bⱼ² p)″ / 2.
+    With u = r (cos θ, sin θ), the angle obeys dθ = a dt + Σ bⱼ dWⱼ and the radius E[d ln r] = q dt, where
+    a, Σ bⱼ² and q are trigonometric polynomials in 2θ of degree 2. So the density's Fourier coefficients
+    solve a pentadiagonal system: (a p)′ = (Σ bⱼ² p)″ / 2.
     """
     from scipy.linalg import solve_banded
 
@@ -108,6 +125,6 @@ def _khasminskii(drift: np.ndarray, noise: np.ndarray, scale: float) -> tuple[fl
         value = float((growing[::-1] @ density[harmonics - 2 : harmonics + 3]).real)
         # An angle that gets stuck has a spike for a density, and possibly several: the series does not decay.
         if abs(value - previous) <= _SETTLED * scale and np.abs(density[-2:]).max() < 1e-3:
-            return value, abs(value - previous) + _ROUNDING * scale
+            return Growth(value, abs(value - previous) + _ROUNDING * scale, "quadrature")
         previous = value
     return None

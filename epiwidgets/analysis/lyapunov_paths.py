@@ -17,7 +17,7 @@ from epiwidgets.model.compiling import compiled
 from epiwidgets.solvers.brownian import stream_keys
 from epiwidgets.solvers.normals import normal, scramble
 
-_PATHS = 32
+_PATHS = 64
 _STEP_BY_RATE = 0.25
 _STEPS, _QUICK_STEPS, _MOST_STEPS = 16_384, 2048, 262_144
 _STEPS_BETWEEN_SCALINGS = 32

@@ -103,11 +103,11 @@ def log_mean_square_curve(linear: LinearNoise, deviation: np.ndarray, end: float
 
 
 def sufficient_margin(linear: LinearNoise) -> float | None:
-    """Negative where the Lyapunov function V = Σ wᵢuᵢ² proves mean-square stability; None if it does not apply.
+    """Negative where the Lyapunov function V = Σ wᵢuᵢ² proves mean-square stability; None if it cannot apply.
 
     It applies when each state's noise is proportional to its own deviation, with strength sᵢ, and positive
-    weights cancel the cross terms: wᵢAᵢⱼ + wⱼAⱼᵢ = 0. Then E[dV] = Σ wᵢ(2Aᵢᵢ + sᵢ²)uᵢ² dt, and the margin is the
-    largest 2Aᵢᵢ + sᵢ². An influence that runs one way needs no cancelling: very unequal weights outweigh it.
+    weights cancel the cross terms: wᵢAᵢⱼ + wⱼAⱼᵢ = 0. Then E[dV] = Σ wᵢ(2Aᵢᵢ + sᵢ²)uᵢ² dt, and the margin is
+    the largest 2Aᵢᵢ + sᵢ². An influence that runs one way needs no cancelling: unequal weights outweigh it.
     """
     if len(linear.delays):
         return None

@@ -17,6 +17,7 @@ from epiwidgets.model.compiling import compiled
 from epiwidgets.solvers.normals import normal, scramble_keys
 
 CACHE_BYTES = 20_000_000
+_CACHE_ENTRIES = 24
 # An output time this close to a node, in steps, is that node but for rounding.
 _SAME_TIME = 1e-9
 
@@ -92,7 +93,7 @@ def stream_keys(seed: int | None, sources: int, paths: int) -> np.ndarray:
     return scramble_keys(by_source[:, None] + np.arange(paths, dtype=np.uint64))
 
 
-@compiled
+@compiled(_nrt=False)
 def _draw(out: np.ndarray, streams: np.ndarray, splits: Splits) -> None:
     for split in range(len(splits.key)):
         first, key, spread = out[splits.first[split]], splits.key[split], splits.spread[split]
@@ -127,6 +128,8 @@ def increments(grid: Grid, streams: np.ndarray, keep: bool) -> np.ndarray:
         with _cache_lock:
             _cache[name] = drawn
             # An entry keeps its grid alive too, at up to 96 bytes a step.
-            while sum(kept.nbytes + 96 * len(kept) for kept in _cache.values()) > CACHE_BYTES:
+            while len(_cache) > _CACHE_ENTRIES or (
+                sum(kept.nbytes + 96 * len(kept) for kept in _cache.values()) > CACHE_BYTES
+            ):
                 _cache.popitem(last=False)
     return drawn

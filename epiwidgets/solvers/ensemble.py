@@ -12,8 +12,8 @@ from epiwidgets.model.names import display_name
 from epiwidgets.solvers import noise_stepper as stepper
 from epiwidgets.solvers.brownian import CACHE_BYTES, Grid, increments, make_grid, stream_keys
 from epiwidgets.solvers.history import StatesAt
-from epiwidgets.solvers.noise_field import NoiseField, noise_field
-from epiwidgets.solvers.noise_step import Lags
+from epiwidgets.solvers.noise_field import NoiseField, noise_constants, noise_field
+from epiwidgets.solvers.noise_step import Lags, aligned, prepare_trial
 from epiwidgets.solvers.noise_stepper import Fates, Rules
 from epiwidgets.solvers.run import Run
 
@@ -56,10 +56,10 @@ def simulate_ensemble(
 ) -> Run:
     """Paths from `model.initial`, reported at `times`; `simulate` has checked the arguments.
 
-    The strong order is 1 where the noise commutes (one source, or each state with its own), else 1/2; the weak
-    order is 1, and without noise the order is 4. The steps follow from the equations and the last time: the
-    grid resolves the drift, and each path halves a step that it finds too rough. `step` fixes the step
-    instead, to measure the order. A path stops if it explodes, or, given `infected`, if a state turns negative.
+    The strong order is 1 where the noise commutes (one source, or each state with its own), else 1/2. The
+    weak order is 1, and without noise the order is 4. The steps follow from the equations and the last time:
+    the grid resolves the drift, and each path halves a step that it finds too rough. `step` fixes the step
+    instead, to measure the order. A path stops if it explodes or, given `infected`, turns negative.
     """
     end = float(times[-1])
     if end == 0:
@@ -70,7 +70,9 @@ def simulate_ensemble(
         halvings, steps = _plan(problem, end)
     else:
         steps = max(1, round(end / step))
-        halvings = (steps & -steps).bit_length() - 1
+        # Steps that differ by a power of two share their roots, and so their Brownian path.
+        even = steps // _ROOTS if steps % _ROOTS == 0 else steps
+        halvings = (even & -even).bit_length() - 1
         roots = steps >> halvings
     _check_work(problem, max(steps, len(times)), paths)
     grid = make_grid(times, roots, halvings)
@@ -82,11 +84,6 @@ def simulate_ensemble(
 
 def _pose(model: Model, end: float, history: StatesAt | None) -> _Problem:
     field = noise_field(model)
-    star = None
-    if model.system.uses_star:
-        from epiwidgets.solvers.steady import star_state
-
-        star = star_state(model)
     ends = np.minimum(model.delays, end)
     table = np.repeat(model.x0[field.lag_states, None], 2, axis=1)
     if history is not None and len(field.lag_states):
@@ -95,7 +92,7 @@ def _pose(model: Model, end: float, history: StatesAt | None) -> _Problem:
             for k in set(field.lag_delays)
         }
         table = np.array([sampled[k][:, i] for k, i in zip(field.lag_delays, field.lag_states, strict=True)])
-    return _Problem(model, field, model.constants(star), table, ends[field.lag_delays])
+    return _Problem(model, field, noise_constants(model), table, ends[field.lag_delays])
 
 
 def _plan(problem: _Problem, end: float) -> tuple[int, int]:
@@ -187,25 +184,26 @@ def _run(
     streams = stream_keys(seed, sources, paths)
     fates = Fates(np.zeros(paths, np.int64), np.full(paths, np.inf), np.zeros(paths, np.int64))
     values = np.empty((len(grid.outputs), len(model.states), paths))
-    constants = np.append(problem.constants, (0.0, 0.0))
     tried = 0
     for first in range(0, paths, width):
         block = slice(first, first + width)
         own = streams[:, block].flatten()
         count = len(fates.reasons[block])
         ring, cursors = np.empty((kept, slots, count)), np.zeros(slots, np.int64)
+        present = aligned(len(model.states) * count)
+        present[:] = np.repeat(model.x0, count)
         tried += stepper.run_block(
-            field.kernel.address,
-            constants,
-            model.x0.copy(),
+            prepare_trial(field.kernel.address, problem.constants, len(model.states), problem.cost, count),
+            stepper.plant_tree(sources, count),
+            Lags(field.lag_states, delays, problem.history, problem.history_ends, ring, cursors),
+            Rules(lowest, highest, control, budget * count),
+            Fates(*(column[block] for column in fates)),
+            present,
             grid.nodes,
             grid.keys,
             grid.outputs,
             increments(grid, own, keep),
             own,
-            Lags(field.lag_states, delays, problem.history, problem.history_ends, ring, cursors),
-            Rules(lowest, highest, control, budget * count),
-            Fates(*(column[block] for column in fates)),
             values,
             first,
         )

@@ -9,11 +9,13 @@ from epiwidgets.model.derivatives import derivative
 from epiwidgets.model.kernel import Kernel
 from epiwidgets.model.model import Model
 from epiwidgets.model.system import System
+from epiwidgets.solvers.memo import remembered
+from epiwidgets.solvers.steady import star_state
 
 
 @dataclass(frozen=True)
 class NoiseField:
-    """h f̃ + Σⱼ gⱼ ΔWⱼ, where f̃ = f − ½ Σⱼ (∂gⱼ/∂x) gⱼ is the drift of the same process in Stratonovich's form.
+    """h f̃ + Σⱼ gⱼ ΔWⱼ, where f̃ = f − ½ Σⱼ (∂gⱼ/∂x) gⱼ is the same process's drift in Stratonovich's form.
 
     The kernel's inputs are the states, the lagged states in use, and ΔW; its constants are the system's, then
     t and h.
@@ -23,6 +25,30 @@ class NoiseField:
     lag_states: np.ndarray  # for each lagged input, its state
     lag_delays: np.ndarray  # and which of the system's delays it has
     delays_in_noise: tuple[int, ...]
+
+
+def noise_parameters(model: Model) -> tuple[str, ...]:
+    """The parameters that set the strength of the noise and nothing else."""
+    system = model.system
+
+    def find() -> tuple[str, ...]:
+        in_noise = set().union(*(entry.free_symbols for row in system.noise for entry in row))
+        elsewhere = set().union(*(entry.free_symbols for entry in (*system.rhs, *system.delays)))
+        only = in_noise - elsewhere
+        return tuple(name for name, symbol in zip(system.parameters, system.p, strict=True) if symbol in only)
+
+    return system.cached("noise parameters", find)
+
+
+def noise_constants(model: Model) -> np.ndarray:
+    """The values of the system's constants, with the equilibrium for S_star and its like."""
+    if not model.system.uses_star:
+        return model.constants()
+    # A change in the noise alone does not move the equilibrium, so it is not sought again.
+    strengths = noise_parameters(model)
+    values = tuple(value for name, value in model.values.items() if name not in strengths)
+    key = values, model.infected, model.x0.tobytes()
+    return model.constants(remembered(model.system, "star", key, lambda: star_state(model)))
 
 
 def noise_field(model: Model) -> NoiseField:

@@ -20,6 +20,37 @@ _ROUNDING = 1e-13
 # Below this a number is about to lose its digits, and counts as having underflowed to zero.
 _UNDERFLOW = 1e-300
 
+# These functions allocate nothing. Counting references to their arrays would cost more than a small step.
+unmanaged = compiled(_nrt=False, forceinline=True)
+
+
+class Trial(NamedTuple):
+    """The field's kernel, and room to try a step."""
+
+    address: int
+    constants: np.ndarray
+    states: int
+    inputs: np.ndarray  # states, lagged states, ΔW
+    stages: np.ndarray
+    gathered: np.ndarray
+    new: np.ndarray
+    excess: np.ndarray
+    movement: np.ndarray
+
+
+def aligned(size: int) -> np.ndarray:
+    """An empty array that starts on a cache line, so that no SIMD access straddles two."""
+    room = np.empty(size + 8)
+    return room[-room.ctypes.data % 64 // 8 :][:size]
+
+
+def prepare_trial(address: int, constants: np.ndarray, states: int, inputs: int, paths: int) -> Trial:
+    room = aligned((6 * states + inputs + 2) * paths)
+    by_state, by_path = room[: 6 * states * paths].reshape(6, -1), room[6 * states * paths :]
+    constants = np.append(constants, (0.0, 0.0))
+    excess, movement, given = by_path[:paths], by_path[paths : 2 * paths], by_path[2 * paths :]
+    return Trial(address, constants, states, given, by_state[:4], by_state[4], by_state[5], excess, movement)
+
 
 class Lags(NamedTuple):
     """What a block of paths needs for its delays. A slot is one state at one delay."""
@@ -32,11 +63,11 @@ class Lags(NamedTuple):
     cursors: np.ndarray  # (slots,): the node at or before the lagged time
 
 
-@compiled
+@unmanaged
 def _fill_lags(
     inputs: np.ndarray, states: int, members: np.ndarray, lags: Lags, nodes: np.ndarray, step: int, t: float
 ) -> None:
-    """Interpolate linearly between nodes, or between the last node and the stage if the delay is that short."""
+    """Interpolate linearly between nodes, or, for a very short delay, from the last node to the stage."""
     count, kept = len(members), len(lags.ring)
     for slot in range(len(lags.states)):
         target = inputs[(states + slot) * count :]
@@ -68,14 +99,10 @@ def _fill_lags(
                 target[j] = (1 - share) * earlier[members[j]] + share * stage[j]
 
 
-@compiled
+@unmanaged
 def take_stages(
-    address: int,
-    constants: np.ndarray,
-    inputs: np.ndarray,
+    trial: Trial,
     x: np.ndarray,
-    stages: np.ndarray,
-    states: int,
     members: np.ndarray,
     lags: Lags,
     nodes: np.ndarray,
@@ -83,8 +110,9 @@ def take_stages(
     t: float,
     h: float,
 ) -> None:
-    """The four Runge–Kutta increments from x. `inputs` already holds ΔW."""
-    count = len(members)
+    """The four Runge–Kutta increments from x. The trial's inputs already hold ΔW."""
+    constants, inputs, stages = trial.constants, trial.inputs, trial.stages
+    states, count = trial.states, len(members)
     constants[-1] = h
     for stage in range(4):
         reach = 0.0 if stage == 0 else 1.0 if stage == 3 else 0.5
@@ -98,32 +126,23 @@ def take_stages(
         constants[-2] = t + reach * h
         if len(lags.states):
             _fill_lags(inputs, states, members, lags, nodes, step, t + reach * h)
-        call_kernel(address, stages[stage], inputs, constants, count)
+        call_kernel(trial.address, stages[stage], inputs, constants, count)
 
 
-@compiled(fastmath={"contract"})
-def judge_step(
-    x: np.ndarray,
-    stages: np.ndarray,
-    states: int,
-    count: int,
-    lowest: float,
-    highest: float,
-    new: np.ndarray,
-    excess: np.ndarray,
-    movement: np.ndarray,
-) -> None:
+@unmanaged
+def judge_step(trial: Trial, x: np.ndarray, count: int, lowest: float, highest: float) -> None:
     """Write the new states, and for each path an `excess`: positive if its step was too rough, and infinite
     if a state left the range from `lowest` to `highest` or is not a number.
 
     Each state is measured against its own size, and the roughness against the step's own movement. So a tiny
     infected class, or a tiny distance from an equilibrium, is followed as closely as a large one.
     """
+    stages, new, excess, movement = trial.stages, trial.new, trial.excess, trial.movement
     for j in range(count):
         excess[j] = 0.0
         movement[j] = 0.0
     k1, k2, k3, k4 = stages[0], stages[1], stages[2], stages[3]
-    for i in range(states):
+    for i in range(trial.states):
         # Unsigned indices spare the test for a negative one, which would keep the loop from using SIMD.
         offset = np.uint64(i * count)
         for j in range(np.uint64(count)):

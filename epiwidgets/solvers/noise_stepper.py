@@ -1,16 +1,15 @@
 """The compiled loop that takes a block of noisy paths along the grid.
 
 All paths try a step together. Those for which it proves too rough are gathered, the Brownian bridge splits
-their noise in two, and they try each half, and so on. No drawn noise is ever thrown away, which would bias the
-paths, and no path's steps depend on another's.
+their noise in two, and they try each half, and so on. No drawn noise is ever thrown away, which would bias
+the paths, and no path's steps depend on another's.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from epiwidgets.model.compiling import compiled
-from epiwidgets.solvers.noise_step import Lags, judge_step, take_stages
+from epiwidgets.solvers.noise_step import Lags, Trial, judge_step, take_stages, unmanaged
 from epiwidgets.solvers.normals import normal, scramble
 
 RUNNING, NEGATIVE, DIVERGED, UNDEFINED, STEP_LIMIT = range(5)
@@ -33,178 +32,201 @@ class Fates(NamedTuple):
     culprits: np.ndarray
 
 
-@compiled
-def _diagnose(
-    x: np.ndarray, stages: np.ndarray, new: np.ndarray, states: int, count: int, j: int, rules: Rules
-) -> tuple[int, int]:
-    """Why the shortest step failed for path j, and in which state."""
-    if rules.lowest > -rules.highest:
-        for i in range(states):
-            q = i * count + j
-            # A stage below zero is what makes a square root fail, before any new state is known.
-            if new[q] < rules.lowest and x[q] < 1e-3 * rules.highest:
-                return NEGATIVE, i
-            for stage in range(3):
-                if np.isnan(new[q]) and -np.inf < x[q] + stages[stage, q] < 0:
-                    return NEGATIVE, i
-    for stage in range(4):
-        for i in range(states):
-            q = i * count + j
-            if abs(x[q]) + abs(stages[stage, q]) > 1e-3 * rules.highest:
-                return DIVERGED, i
-            if np.isnan(stages[stage, q]):
-                return UNDEFINED, i
-    return DIVERGED, 0
+class Tree(NamedTuple):
+    """The halving is a walk over a binary tree. Each array has a row for each depth."""
+
+    members: np.ndarray  # the paths that take part
+    counts: np.ndarray
+    waiting: np.ndarray  # whether the second half is still to come
+    later_noise: np.ndarray  # its ΔW
+    keys: np.ndarray
+    rejected: np.ndarray  # one row: the places, among the members, of those who failed the latest try
 
 
-@compiled
+def plant_tree(sources: int, paths: int) -> Tree:
+    depths = MAX_HALVINGS + 1
+    return Tree(
+        np.tile(np.arange(paths, dtype=np.uint64), (depths, 1)),
+        np.full(depths, paths, np.int64),
+        np.zeros(depths, np.bool_),
+        np.empty((depths, sources * paths)),
+        np.empty(depths, np.uint64),
+        np.empty(paths + 1, np.uint64),
+    )
+
+
+@unmanaged
 def run_block(
-    address: int,
-    constants: np.ndarray,
-    start: np.ndarray,
+    trial: Trial,
+    tree: Tree,
+    lags: Lags,
+    rules: Rules,
+    fates: Fates,
+    present: np.ndarray,
     nodes: np.ndarray,
     step_keys: np.ndarray,
     outputs: np.ndarray,
     noise: np.ndarray,
     streams: np.ndarray,
-    lags: Lags,
-    rules: Rules,
-    fates: Fates,
     out: np.ndarray,
     first_path: int,
 ) -> int:
-    """Fill `out[time, state, first_path + j]` and `fates`; return the number of steps tried."""
-    states, slots, width = len(start), len(lags.states), len(fates.reasons)
-    sources = len(streams) // width
-    present, gathered, new = np.empty(states * width), np.empty(states * width), np.empty(states * width)
-    inputs = np.empty((states + slots + sources) * width)
-    stages = np.empty((4, states * width))
-    excess, movement = np.empty(width), np.empty(width)
-    # The halving is a walk over a binary tree. For each depth: who takes part, and the half still to come.
-    members = np.empty((MAX_HALVINGS + 2, width), np.uint64)
-    counts = np.empty(MAX_HALVINGS + 2, np.int64)
-    waiting = np.empty(MAX_HALVINGS + 2, np.int64)
-    later_noise = np.empty((MAX_HALVINGS + 2, sources * width))
-    keys = np.empty(MAX_HALVINGS + 2, np.uint64)
-    rejected = np.empty(width + 1, np.uint64)
-    kicks = np.empty(sources * width)
-    for j in range(width):
-        members[0, j] = j
-        for i in range(states):
-            present[i * width + j] = start[i]
-    counts[0] = width
+    """Advance `present`, fill `out[time, state, first_path + j]` and `fates`, and count the steps tried."""
+    states, slots, width = trial.states, len(lags.states), len(fates.reasons)
     tried = written = 0
-
     for step in range(len(nodes)):
         while written < len(outputs) and outputs[written] == step:
             for i in range(states):
-                row, values = out[written, i, first_path:], present[i * width :]
-                for j in range(width):
-                    row[j] = values[j]
+                _copy(out[written, i, first_path:], present[i * width :], width)
             written += 1
-        if step == len(nodes) - 1 or counts[0] == 0:
+        if step == len(nodes) - 1 or tree.counts[0] == 0:
             continue
         for slot in range(slots):
-            row, values = lags.ring[step % len(lags.ring), slot], present[lags.states[slot] * width :]
-            for j in range(width):
-                row[j] = values[j]
+            _copy(lags.ring[step % len(lags.ring), slot], present[lags.states[slot] * width :], width)
 
-        depth, t, h = 0, nodes[step], nodes[step + 1] - nodes[step]
-        keys[0] = step_keys[step]
-        drawn = noise[step]
-        stopped = False
+        depth, t, h, stopped = 0, nodes[step], nodes[step + 1] - nodes[step], False
+        tree.keys[0] = step_keys[step]
+        running = tree.members[0, : tree.counts[0]]
+        _gather(trial.inputs[(states + slots) * len(running) :], noise[step], running, width)
         while True:
-            count = counts[depth]
-            group = members[depth, :count]
-            everyone = count == width
-            given = inputs[(states + slots) * count :]
-            if depth > 0:
-                for q in range(sources * count):
-                    given[q] = kicks[q]
-            elif everyone:
-                for q in range(sources * count):
-                    given[q] = drawn[q]
-            else:
-                for source in range(sources):
-                    for j in range(count):
-                        given[source * count + j] = drawn[np.uint64(source * width) + group[j]]
-            if not everyone:
-                for i in range(states):
-                    row, values = gathered[i * count :], present[i * width :]
-                    for j in range(count):
-                        row[j] = values[group[j]]
-            x = present if everyone else gathered
-            take_stages(address, constants, inputs, x, stages, states, group, lags, nodes, step, t, h)
-            judge_step(x, stages, states, count, rules.lowest, rules.highest, new, excess, movement)
-            tried += count
-
+            group = tree.members[depth, : tree.counts[depth]]
+            x = present
+            if len(group) < width:
+                x = trial.gathered
+                _gather(x, present, group, width)
+            take_stages(trial, x, group, lags, nodes, step, t, h)
+            judge_step(trial, x, len(group), rules.lowest, rules.highest)
+            tried += len(group)
             last_try = depth == MAX_HALVINGS
             allowed = 0.0 if rules.control and not last_try else 1e300
-            failures = 0
-            for j in range(count):
-                failures += excess[j] > allowed
-            if everyone and failures == 0:
-                present, new = new, present
-            else:
-                failures = 0
-                for j in range(count):
-                    rejected[failures] = j
-                    failures += excess[j] > allowed
-                for i in range(states):
-                    row, values, old = present[i * width :], new[i * count :], x[i * count :]
-                    for j in range(count):
-                        row[group[j]] = old[j] if excess[j] > allowed else values[j]
+            failures = _accept(trial, present, x, group, allowed, tree.rejected)
 
+            if stopped:
+                failures = _still_running(tree.rejected, failures, group, fates)
             if failures and (last_try or tried > rules.budget):
-                for r in range(failures):
-                    j = np.int64(rejected[r])
+                for j in tree.rejected[:failures]:
                     path = np.int64(group[j])
-                    if fates.reasons[path] == RUNNING:
-                        reason, culprit = _diagnose(x, stages, new, states, count, j, rules)
-                        fates.reasons[path] = reason if last_try else STEP_LIMIT
-                        fates.times[path], fates.culprits[path] = t, culprit
+                    reason, fates.culprits[path] = _diagnose(trial, x, len(group), np.int64(j), rules)
+                    fates.reasons[path], fates.times[path] = reason if last_try else STEP_LIMIT, t
                     for i in range(states):
                         present[i * width + path] = np.nan
                 stopped = True
             elif failures:
-                # A path that stopped in the first half of a step is NaN in the second: let it be.
-                if stopped:
-                    running = 0
-                    for r in range(failures):
-                        rejected[running] = rejected[r]
-                        running += fates.reasons[group[rejected[r]]] == RUNNING
-                    failures = running
-                if failures:
-                    key, spread = keys[depth], np.sqrt(h) / 2
-                    depth, h = depth + 1, h / 2
-                    chosen, later = members[depth], later_noise[depth]
-                    for r in range(failures):
-                        chosen[r] = group[rejected[r]]
-                    for source in range(sources):
-                        whole, own = given[source * count :], streams[source * width :]
-                        for r in range(failures):
-                            q = np.uint64(source * failures + r)
-                            kicks[q] = whole[rejected[r]] / 2 + spread * normal(own[chosen[r]] ^ key)
-                            later[q] = whole[rejected[r]] - kicks[q]
-                    counts[depth], waiting[depth] = failures, 1
-                    keys[depth] = scramble(key + np.uint64(1))
-                    continue
+                _halve(trial.inputs, states + slots, tree, depth, failures, streams, h)
+                depth, h = depth + 1, h / 2
+                continue
 
             t += h
-            while depth > 0 and not waiting[depth]:
+            while depth > 0 and not tree.waiting[depth]:
                 depth, h = depth - 1, h * 2
             if depth == 0:
                 break
-            waiting[depth] = 0
-            keys[depth] = scramble(keys[depth - 1] + np.uint64(2))
-            later = later_noise[depth]
-            for q in range(sources * counts[depth]):
-                kicks[q] = later[q]
+            tree.waiting[depth] = False
+            tree.keys[depth] = scramble(tree.keys[depth - 1] + np.uint64(2))
+            count = tree.counts[depth]
+            kicks = trial.inputs[(states + slots) * count :]
+            _copy(kicks, tree.later_noise[depth], len(streams) // width * count)
 
         if stopped:
-            running = 0
-            for j in range(counts[0]):
-                members[0, running] = members[0, j]
-                running += fates.reasons[members[0, j]] == RUNNING
-            counts[0] = running
+            tree.counts[0] = 0
+            for path in range(width):
+                if fates.reasons[path] == RUNNING:
+                    tree.members[0, tree.counts[0]] = path
+                    tree.counts[0] += 1
     return tried
+
+
+@unmanaged
+def _copy(target: np.ndarray, source: np.ndarray, size: int) -> None:
+    for q in range(size):
+        target[q] = source[q]
+
+
+@unmanaged
+def _gather(target: np.ndarray, source: np.ndarray, group: np.ndarray, width: int) -> None:
+    """Pack the group's columns of `source`, whose rows are `width` long."""
+    if len(group) == width:
+        for q in range(len(source)):
+            target[q] = source[q]
+        return
+    for i in range(len(source) // width):
+        row, values = target[i * len(group) :], source[i * width :]
+        for j in range(len(group)):
+            row[j] = values[group[j]]
+
+
+@unmanaged
+def _accept(
+    trial: Trial, present: np.ndarray, x: np.ndarray, group: np.ndarray, allowed: float, rejected: np.ndarray
+) -> int:
+    """Move the paths whose step passed; list and count the others."""
+    count, width, excess = len(group), len(trial.excess), trial.excess
+    failures = 0
+    for j in range(count):
+        failures += excess[j] > allowed
+    if count == width and failures == 0:
+        _copy(present, trial.new, len(present))
+        return 0
+    if failures:
+        listed = 0
+        for j in range(count):
+            rejected[listed] = j
+            listed += excess[j] > allowed
+    if failures < count:
+        for i in range(trial.states):
+            row, new, old = present[i * width :], trial.new[i * count :], x[i * count :]
+            for r in range(failures):
+                new[rejected[r]] = old[rejected[r]]
+            for j in range(count):
+                row[group[j]] = new[j]
+    return failures
+
+
+@unmanaged
+def _still_running(rejected: np.ndarray, failures: int, group: np.ndarray, fates: Fates) -> int:
+    """A path that stopped in the first half of a step fails the second, and must not be halved again."""
+    kept = 0
+    for r in range(failures):
+        rejected[kept] = rejected[r]
+        kept += fates.reasons[group[rejected[r]]] == RUNNING
+    return kept
+
+
+@unmanaged
+def _halve(
+    inputs: np.ndarray, offset: int, tree: Tree, depth: int, failures: int, streams: np.ndarray, h: float
+) -> None:
+    """Make the failed paths the next depth's members, with the first half of their ΔW in `inputs`."""
+    count, width, key = tree.counts[depth], tree.members.shape[1], tree.keys[depth]
+    chosen, later, spread = tree.members[depth + 1], tree.later_noise[depth + 1], np.sqrt(h) / 2
+    for r in range(failures):
+        chosen[r] = tree.members[depth, tree.rejected[r]]
+    for source in range(len(streams) // width):
+        # The packed row starts no later than the one it is read from, so nothing is overwritten unread.
+        whole, first = inputs[(offset + source) * count :], inputs[(offset + source) * failures :]
+        second, own = later[source * failures :], streams[source * width :]
+        for r in range(failures):
+            half, bend = whole[tree.rejected[r]] / 2, spread * normal(own[chosen[r]] ^ key)
+            first[r], second[r] = half + bend, half - bend
+    tree.counts[depth + 1], tree.waiting[depth + 1] = failures, True
+    tree.keys[depth + 1] = scramble(key + np.uint64(1))
+
+
+@unmanaged
+def _diagnose(trial: Trial, x: np.ndarray, count: int, j: int, rules: Rules) -> tuple[int, int]:
+    """Why the shortest step failed for the group's path j, and in which state."""
+    for i in range(trial.states):
+        if abs(x[i * count + j]) > 1e-3 * rules.highest:
+            return DIVERGED, i
+    for stage in range(4):
+        for i in range(trial.states):
+            if not np.isfinite(trial.stages[stage, i * count + j]):
+                return UNDEFINED, i
+        for i in range(trial.states):
+            reached = x[i * count + j] + trial.stages[stage, i * count + j]
+            if abs(reached) > 1e-3 * rules.highest:
+                return DIVERGED, i
+            # Told from the stages, since a square root fails there before any new state is known.
+            if reached < min(x[i * count + j], 0.0) and rules.lowest > -rules.highest:
+                return NEGATIVE, i
+    return DIVERGED, 0

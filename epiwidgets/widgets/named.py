@@ -92,6 +92,10 @@ class NeimarkSackerExplorer(_NamedExplorer):
     default_panels = ("time-series", "orbit", "multipliers", "orbit-diagram")
     leading_controls = ("alpha1", "alpha2")
 
+    def default_settings(self, model: Model, given: dict[str, Any]) -> dict[str, Any]:
+        # Beside the many susceptibles, a slowly growing wave of cases would look flat.
+        return {"show": list(model.infected), **given}
+
 
 class MeanSquareExplorer(_NamedExplorer):
     """Noise against stability: paths, their mean square, and the thresholds."""
@@ -99,3 +103,7 @@ class MeanSquareExplorer(_NamedExplorer):
     default_model = "sis-saturated-noise"
     default_panels = ("paths", "phase-plane", "mean-square", "noise-plane")
     leading_controls = ("sigma1", "sigma2")
+
+    def default_settings(self, model: Model, given: dict[str, Any]) -> dict[str, Any]:
+        # The spread of one state's paths is lost on an axis that must hold the others too.
+        return {"show": list(model.infected), **given} if model.infected else given

@@ -51,7 +51,7 @@ PANELS: dict[str, tuple[str, str, tuple[Need, ...]]] = {
     "flow-and-map": ("flow_and_map", "FlowAndMapPanel", (MAP,)),
     "paths": ("paths", "PathsPanel", (NOISE,)),
     "mean-square": ("mean_square", "MeanSquarePanel", (NOISE, STEADY)),
-    "noise-plane": ("noise_plane", "NoisePlanePanel", (NOISE, STEADY, PARAMETERS)),
+    "noise-plane": ("noise_plane", "NoisePlanePanel", (NOISE, STEADY, PARAMETER)),
     "extinction": ("extinction", "ExtinctionPanel", (NOISE, INFECTED)),
 }
 

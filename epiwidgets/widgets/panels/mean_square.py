@@ -1,0 +1,110 @@
+"""The mean square distance from the equilibrium: exact for the linearised system, and from the paths."""
+
+import math
+
+import numpy as np
+
+from epiwidgets.analysis.mean_square import log_mean_square_curve
+from epiwidgets.errors import AnalysisError
+from epiwidgets.widgets.ensemble_view import SUMMARY, ensemble, moment_system, quantiles
+from epiwidgets.widgets.framing import LARGEST
+from epiwidgets.widgets.palette import ACCENT, INK, MUTED
+from epiwidgets.widgets.panel import Key, Panel
+from epiwidgets.widgets.scene import Scene
+from epiwidgets.widgets.words import number
+
+# Beyond this many states the exact curve is too slow to follow a drag.
+_QUICK_STATES = 8
+# A distance this small, relative to the equilibrium, is rounding.
+_ROUNDING = 1e-12
+
+
+class MeanSquarePanel(Panel):
+    title = "Mean square"
+
+    def build(self) -> None:
+        self.plot = self.add_plot(x="time t", y="squared distance |u|²", log_y=True)
+        self.band = self.plot.band(ACCENT, 0.22)
+        self.median = self.plot.lines(MUTED, "dotted")
+        self.average = self.plot.lines(ACCENT)
+        self.exact = self.plot.lines(INK, "dashed")
+        for label in ("median", "average", "exact"):
+            getattr(self, label).restyle(labels=[label])
+
+    def draw(self, scene: Scene) -> str:
+        centre = scene.equilibrium.x
+        floor = max((_ROUNDING * np.linalg.norm(centre)) ** 2, 1 / LARGEST)
+        if ((scene.model.x0 - centre) ** 2).sum() <= floor and not _refusal(scene):
+            raise AnalysisError("The paths start at the equilibrium and stay there. Move the start.")
+        run = ensemble(self.state, scene)
+        t = run.t[SUMMARY]
+        with np.errstate(all="ignore"):
+            squares = ((run.values[..., SUMMARY] - centre[:, None, None]) ** 2).sum(axis=0)
+            running = np.count_nonzero(~np.isnan(squares), axis=0)
+            average = np.nansum(squares, axis=0) / running
+            # The error of the average's logarithm, so that the band stays positive.
+            spread = np.sqrt(np.nansum((squares / average - 1) ** 2, axis=0) / (running * (running - 1)))
+            exact = self._exact(scene, len(t))
+
+        def visible(values: np.ndarray, least: float = floor) -> np.ndarray:
+            return np.where((values > least) & (values < LARGEST), values, np.nan)
+
+        band = visible(average) * np.exp(np.outer([-2, 2], spread))
+        curves = {
+            self.median: visible(quantiles(squares, [0.5])[0]),
+            self.average: visible(average),
+            self.exact: visible(exact, 1 / LARGEST),
+        }
+        self.plot.limits(x=(0, scene.span))
+        self.plot.fit(y=[band, *curves.values()])
+        self.band.set(t, *band)
+        for layer, values in curves.items():
+            layer.set(t, values)
+        self.legend(
+            *[Key("exact (linearised)", INK, "dashed")] * bool(np.isfinite(exact).any()),
+            Key("average ± 2 s.e.", ACCENT),
+            Key("median path", MUTED, "dotted"),
+        )
+        if not np.isfinite([*curves.values()]).any():
+            raise AnalysisError(f"The distance from the equilibrium is off the scale. {run.message}".strip())
+        return _refusal(scene) or _account(squares[:, -1], scene.span, floor)
+
+    def _exact(self, scene: Scene, points: int) -> np.ndarray:
+        def compute() -> np.ndarray:
+            deviation = scene.model.x0 - scene.equilibrium.x
+            return log_mean_square_curve(moment_system(scene), deviation, scene.span, points)
+
+        logarithm = None
+        if not _refusal(scene) and len(scene.model.states) <= _QUICK_STATES:
+            logarithm = compute()
+        elif not _refusal(scene):
+            key = ("mean-square curve", scene.model.key, scene.span, scene.at)
+            logarithm = self.later(key, compute, dim=False).value
+        return np.full(points, np.nan) if logarithm is None else np.exp(logarithm)
+
+
+def _refusal(scene: Scene) -> str:
+    try:
+        moment_system(scene)
+    except AnalysisError as error:
+        # A refusal's first sentence gives the reason; the rest is advice for someone who called for a rate.
+        return f"No exact curve. {str(error).partition('. ')[0]}."
+    return ""
+
+
+def _account(squares: np.ndarray, end: float, floor: float) -> str:
+    """How far the average at the end can be trusted."""
+    running = squares[~np.isnan(squares)]
+    stopped = len(squares) - len(running)
+    if not len(running):
+        return "Every path has stopped, so the average ends early."
+    left_out = f" The {stopped:,} that stopped {'is' if stopped == 1 else 'are'} left out." if stopped else ""
+    total = running.sum()
+    if total <= floor * len(running):
+        return f"By t = {end:g} the paths are too close to the equilibrium to measure.{left_out}"
+    if len(running) == 1 or not math.isfinite(total):
+        return f"At t = {end:g} the average is {number(total)}.{left_out}"
+    return (
+        f"At t = {end:g} the farthest of {len(running):,} paths makes up {running.max() / total:.0%} "
+        f"of the average.{left_out}"
+    )
