@@ -3,6 +3,7 @@
 import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -42,13 +43,21 @@ def rows() -> Iterator[Row]:
     def steps(factor: int) -> None:
         assert ew.simulate(stepped, 50_000 * factor).status == "ok"
 
+    calls = count(1)
+
+    def unseen() -> ew.Model:
+        """Analyses remember their answers, so each call gets a model that differs by a hair."""
+        return delayed.with_values(alpha=0.102 + 1e-9 * next(calls))
+
     def sweep(factor: int) -> None:
+        model = unseen()
         for tau in np.linspace(0.01, 3, 50 * factor):
-            ew.stability(delayed.with_values(tau=tau))
+            ew.stability(model.with_values(tau=tau))
+
+    def search(factor: int) -> None:
+        ew.bifurcations(unseen(), "tau", 0, 3 * factor)
 
     yield from growth("the span of a delay model", span)
     yield from growth("the steps of a map", steps)
     yield from growth("the values in a sweep of stability", sweep)
-    yield from growth(
-        "the range of a search for bifurcations", lambda k: ew.bifurcations(delayed, "tau", 0, 3 * k)
-    )
+    yield from growth("the range of a search for bifurcations", search)

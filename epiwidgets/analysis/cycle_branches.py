@@ -12,6 +12,7 @@ import numpy as np
 from epiwidgets.analysis.bifurcations import Bifurcation
 from epiwidgets.analysis.cycles import Cycle, refine
 from epiwidgets.analysis.normal_forms import normal_form
+from epiwidgets.analysis.periodic.accuracy import resolve_corners
 from epiwidgets.analysis.periodic.collocation import NoOrbit, Orbit
 from epiwidgets.analysis.periodic.continuation import FIRST_AMPLITUDE, between, follow, hopf_start
 from epiwidgets.analysis.periodic.field import Coordinates, Field, as_autonomous_flow
@@ -191,7 +192,12 @@ def _leaving(points: list[_Point]) -> bool:
 
 
 def _measure(axis: _Axis, orbit: Orbit) -> _Point:
-    multipliers = floquet(axis(orbit.position), orbit)
+    equations = axis(orbit.position)
+    multipliers = floquet(equations, orbit)
+    if abs(multipliers.trivial - 1) > _TRUSTED / 100:
+        multipliers = floquet(
+            equations, resolve_corners(equations, orbit.on(orbit.mesh.split(2)), _TRUSTED / 100)
+        )
     if abs(multipliers.trivial - 1) > _TRUSTED:
         raise NoOrbit
     states = axis.coordinates.to_states(orbit.mesh.interpolate(orbit.values, orbit.mesh.split(6).nodes))

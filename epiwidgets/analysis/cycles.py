@@ -5,18 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epiwidgets.analysis.periodic.collocation import NoOrbit, Orbit, solve
+from epiwidgets.analysis.periodic.accuracy import converge
+from epiwidgets.analysis.periodic.collocation import NoOrbit, Orbit
 from epiwidgets.analysis.periodic.field import Field, as_autonomous_flow
-from epiwidgets.analysis.periodic.floquet import Floquet, floquet
 from epiwidgets.analysis.periodic.search import candidates
 from epiwidgets.errors import AnalysisError, ModelError
-from epiwidgets.model import limits
 from epiwidgets.model.model import Model
 from epiwidgets.model.names import display_name
 from epiwidgets.solvers.run import Run
 
-_PROMISED = 1e-5
-_AIM = 3e-7
 _PHASES = np.linspace(0, 1, 2001)
 # An orbit that passes this close to `near`, relative to its own size, is the one meant.
 _THROUGH = 0.005
@@ -85,7 +82,7 @@ def cycle(model: Model, near: Mapping[str, float] | None = None) -> Cycle:
 def refine(field: Field, orbit: Orbit) -> Cycle:
     """The cycle that a rough orbit stands for, or an AnalysisError that says why it does not count."""
     try:
-        orbit, multipliers = _converge(field, orbit)
+        orbit, multipliers = converge(field, orbit)
     except NoOrbit:
         raise AnalysisError(
             "The model seems to oscillate, but no isolated orbit could be computed to the required accuracy. "
@@ -98,11 +95,8 @@ def refine(field: Field, orbit: Orbit) -> Cycle:
             "some quantity or sits exactly at a bifurcation. Simulate it to see the orbit through its start."
         )
 
-    model, mesh = field.model, orbit.mesh
-    lead = model.states.index(model.infected[0]) if model.infected else 0
-    fine = mesh.split(8).nodes
-    peak = fine[np.argmax(mesh.interpolate(orbit.values, fine)[:, lead])]
-    states = field.coordinates.to_states(mesh.interpolate(orbit.values, peak + _PHASES)).T
+    model = field.model
+    phases, states = _one_period(field, orbit)
     if model.infected:
         for name, row, scale in zip(model.states, states, field.coordinates.scales, strict=True):
             if row.min() < -1e-7 * scale:
@@ -110,25 +104,26 @@ def refine(field: Field, orbit: Orbit) -> Cycle:
                     "No periodic orbit that describes a population was found at these values: on the only "
                     f"orbit found, {display_name(name)} falls to {row.min():.4g}."
                 )
-    run = Run(orbit.period * _PHASES, model.states, np.ascontiguousarray(states))
+    run = Run(orbit.period * phases, model.states, np.ascontiguousarray(states))
     return Cycle(orbit.period, run, multipliers.multipliers, multipliers.stable)
 
 
-def _converge(field: Field, orbit: Orbit) -> tuple[Orbit, Floquet]:
-    """Halve the intervals until that no longer moves the period, and the trivial multiplier is 1."""
-    most = max(limits.MAX_ORBIT_INTERVALS // max(2, len(field.model.states)) * 2, 160)
-    for _ in range(2):
-        orbit = solve(lambda _: field, orbit.remeshed(1e-7, most // 4))[0]
-    while True:
-        finer = solve(lambda _: field, orbit.on(orbit.mesh.split(2)))[0]
-        multipliers = floquet(field, finer)
-        error = max(abs(finer.log_period - orbit.log_period), abs(multipliers.trivial - 1))
-        last = 2 * finer.mesh.intervals > most
-        if error < (_PROMISED if last else _AIM):
-            return finer, multipliers
-        if last:
-            raise NoOrbit
-        orbit = finer
+def _one_period(field: Field, orbit: Orbit) -> tuple[np.ndarray, np.ndarray]:
+    """Even phases from a peak, with more where those would miss a spike, and the states at them."""
+    model, mesh = field.model, orbit.mesh
+
+    def states_at(phases: np.ndarray) -> np.ndarray:
+        return field.coordinates.to_states(mesh.interpolate(orbit.values, phases)).T
+
+    fine = mesh.split(8).nodes
+    detail = states_at(fine)
+    peak = fine[np.argmax(detail[model.states.index(model.infected[0]) if model.infected else 0])]
+    states = states_at(peak + _PHASES)
+    missed = np.ptp(detail, axis=1) - np.ptp(states, axis=1)
+    if (missed <= 1e-4 * np.ptp(detail, axis=1) + 1e-12 * field.coordinates.scales).all():
+        return _PHASES, states
+    phases = np.union1d(_PHASES, (fine[np.diff(fine, prepend=0) < _PHASES[1]] - peak) % 1)
+    return phases, states_at(peak + phases)
 
 
 def _read_near(model: Model, near: Mapping[str, float] | None) -> tuple[np.ndarray | None, list[int]]:

@@ -75,7 +75,8 @@ def fitted_past(states_at: StatesAt, reach: float, tolerance: float) -> Past:
     edges = np.linspace(-reach, 0, _FIRST_PIECES + 1)
     sizes = np.abs([states_at(t) for t in edges]).max(axis=0)
     pending = [(edges[k], edges[k + 1]) for k in reversed(range(_FIRST_PIECES))]
-    knots, pieces, jumps = [-reach], [], {0.0}
+    knots, jumps = [-reach], {0.0}
+    pieces: list[np.ndarray] = []
     while pending:
         left, right = pending.pop()
         width = right - left

@@ -75,7 +75,8 @@ def advance(
 
     t, wanted, growth = 0.0, first_step, 10.0
     current = len(pieces)
-    written = next_stop = steps = accepted = stiff_probes = worst = first_stage = np.int64(0)
+    written = next_stop = steps = accepted = stiff_probes = worst = 0
+    first_stage = int(np.int64(0))  # Numba would compile take_step a second time for a literal 0
     while written < len(times) and times[written] == 0:
         for i in range(size):
             values[i, written] = state[i]

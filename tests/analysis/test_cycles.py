@@ -46,8 +46,9 @@ def test_the_delayed_sis_cycle(tau, period, low, high):
         (SIS.with_values(tau=0.64), 40_000, "I"),
         (SIS.with_values(tau=3), 2000, "I"),
         (SIS.with_values(tau=2, alpha=0), 5000, "I"),
-        (ew.Model("N' = 3.2*N*(1 - N(t - 1))", initial={"N": 0.5}), 500, "N"),
-        (ew.Model("x' = y\ny' = 20*(1 - x^2)*y - x", initial={"x": 1, "y": 0}), 300, "x"),
+        (ew.Model("x' = y\ny' = (1 - abs(x))*y - x", initial={"x": 0.5, "y": 0}), 300, "x"),
+        (ew.Model("N' = 4.5*N*(1 - N(t - 1))", initial={"N": 0.5}), 500, "N"),
+        (ew.Model("x' = y\ny' = 100*(1 - x^2)*y - x", initial={"x": 1, "y": 0}), 1500, "x"),
         (ew.Model("x' = -x - 2*tanh(x(t - 2)) - 0.5*x(t - 0.7)", initial={"x": 0.3}), 1000, "x"),
         (
             ew.Model(
@@ -58,7 +59,7 @@ def test_the_delayed_sis_cycle(tau, period, low, high):
             "P",
         ),
     ],
-    ids=["near Hopf", "long", "deep trough", "Hutchinson", "stiff", "two delays", "scales"],
+    ids=["near Hopf", "long", "no saturation", "corner", "deep trough", "stiff", "two delays", "scales"],
 )
 def test_orbits_agree_with_long_simulations(model, end, state):
     cycle = ew.cycle(model)
@@ -82,6 +83,18 @@ def test_the_normal_forms_exact_circle_of_either_criticality(seed):
     assert cycle.period == pytest.approx(period, rel=1e-7)
     assert cycle.multipliers == pytest.approx(sorted([1, np.exp(-2 * mu * period)], reverse=True), rel=1e-6)
     assert cycle.stable == (cubic < 0)
+
+
+def test_the_run_does_not_miss_a_spike():
+    model = ew.Model("x' = y\ny' = 60*(1 - x^2)*y - x", initial={"x": 1, "y": 0})
+    cycle = ew.cycle(model)
+    assert cycle.run["y"].max() == pytest.approx(settled(model, 600, cycle, "y")[2], rel=1e-3)
+    assert np.diff(cycle.run.t).max() < cycle.period / 1999
+
+
+def test_a_very_unstable_orbit_keeps_its_trivial_multiplier():
+    cycle = ew.cycle(BAUTIN.with_values(mu=-2, a=20, b=0))
+    assert cycle.multipliers == pytest.approx([np.exp(4 * 2 * np.pi / 1.05), 1], rel=1e-5)
 
 
 def test_near_chooses_between_two_orbits():
@@ -194,6 +207,7 @@ def test_a_noisy_model_gives_the_orbit_of_its_drift():
     [
         *((SIS.with_values(tau=tau), "No periodic orbit") for tau in (0, 0.5499, 0.635)),
         (ew.load_model("sis-quadratic-delay").with_values(tau=5), "No periodic orbit"),
+        (ew.Model("x' = y\ny' = -2*y - x", initial={"x": 1, "y": 0}), "No periodic orbit"),
         (ew.load_model("sir-classic"), "No periodic orbit"),
         (ew.load_model("si-saturated").with_preset("example-3a"), "No periodic orbit"),
         (BAUTIN.with_values(mu=-0.26), "No periodic orbit"),

@@ -90,10 +90,13 @@ class Sampled:
         defect = mesh.slope(values) - self.orbit.period * self.field.rates(self._arguments)
         return np.append(defect * mesh.node_widths[:, None], mesh.mean(self.field.totals(values)[0]))
 
+    def derivatives(self) -> np.ndarray:
+        return self.field.derivatives(self._arguments)
+
     def linearised(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Rows, columns and entries of the defect's derivative. Negative columns lie in the past."""
         mesh, size = self.orbit.mesh, self.orbit.values.shape[1]
-        blocks = -self.orbit.period * self.field.derivatives(self._arguments)
+        blocks = -self.orbit.period * self.derivatives()
         identity = np.broadcast_to(np.eye(size), blocks[0].shape)
         terms = [(identity, (mesh.neighbours, mesh.slope_weights)), *zip(blocks, self._stencils, strict=True)]
         rows, columns, entries = [], [], []

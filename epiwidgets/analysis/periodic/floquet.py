@@ -1,5 +1,7 @@
 """Floquet multipliers: the eigenvalues of the map that carries a small disturbance once round an orbit."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +13,8 @@ from epiwidgets.analysis.periodic.field import Field
 _LEADING = 8
 _NEGLIGIBLE = 1e-6
 _DENSE_UP_TO = 80
+_DENSE_AT_MOST = 2000
+_VERY_UNSTABLE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +35,7 @@ class Floquet:
 def floquet(field: Field, orbit: Orbit) -> Floquet:
     """The multipliers, from the collocation equations with the past left free instead of periodic."""
     from scipy.sparse import coo_array
-    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
+    from scipy.sparse.linalg import splu
 
     count, states = orbit.values.size, orbit.values.shape[1]
     rows, columns, entries = Sampled(field, orbit).linearised()
@@ -58,23 +62,33 @@ def floquet(field: Field, orbit: Orbit) -> Floquet:
         return image - np.multiply.outer(shift, shift @ image)
 
     wanted = max(_LEADING, states)
-    found = None
-    if past > max(_DENSE_UP_TO, 3 * wanted):
-        operator = LinearOperator((past, past), matvec=across, dtype=float)
-        start = np.random.default_rng(0).standard_normal(past)
-        try:
-            found = eigs(operator, wanted + 1, v0=start, tol=1e-9, maxiter=50, return_eigenvectors=False)
-        except ArpackError:
-            found = None
-    if found is None:
-        found = np.linalg.eigvals(across(np.eye(past)))
-
-    others = _largest_first(found)[: min(wanted, past - 1)]
+    others = _leading(across, past, wanted)[: past - 1]
+    if len(others) and abs(others[0]) > _VERY_UNSTABLE:
+        # Such a multiplier magnifies the error in the shift, and there is no fold nearby to guard against.
+        whole = _leading(once_round, past, wanted + 1)
+        nearest = np.argmin(np.abs(whole - 1))
+        if abs(whole[nearest] - 1) < abs(trivial - 1) and whole[nearest].imag == 0:
+            trivial, others = whole[nearest].real, np.delete(whole, nearest)
     others = others[(np.abs(others) > _NEGLIGIBLE) | (np.arange(len(others)) < states - 1)]
     if len(others) and others[-1].imag > 0:
         others = np.append(others, others[-1].conjugate())
     neutral = np.argsort(np.abs(others - 1))[: len(field.coordinates.totals)]
     return Floquet(trivial, others[neutral], np.delete(others, neutral))
+
+
+def _leading(apply: Callable[[np.ndarray], np.ndarray], size: int, wanted: int) -> np.ndarray:
+    """The `wanted` largest eigenvalues of a linear map."""
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+    if size > max(_DENSE_UP_TO, 3 * wanted):
+        operator = LinearOperator((size, size), matvec=apply, dtype=float)
+        start = np.random.default_rng(0).standard_normal(size)
+        with suppress(ArpackError):
+            found = eigs(operator, wanted + 1, v0=start, tol=1e-9, maxiter=50, return_eigenvectors=False)
+            return _largest_first(found)[:wanted]
+    if size > _DENSE_AT_MOST:
+        raise NoOrbit
+    return _largest_first(np.linalg.eigvals(apply(np.eye(size))))[:wanted]
 
 
 def _largest_first(values: np.ndarray) -> np.ndarray:

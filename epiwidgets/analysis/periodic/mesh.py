@@ -12,6 +12,7 @@ _LOCAL_NODES = np.append(0.0, _POINTS)
 _TO_POWERS = np.linalg.inv(np.vander(_LOCAL_NODES, increasing=True))
 _SLOPES = (np.vander(_POINTS, DEGREE, increasing=True) * np.arange(1, DEGREE + 1)) @ _TO_POWERS[1:]
 _QUADRATURE = (1 / np.arange(1, DEGREE + 1)) @ np.linalg.inv(np.vander(_POINTS, increasing=True))
+_TO_START = np.linalg.inv(np.vander(_POINTS, increasing=True))[0]
 _ERROR_CONSTANT = np.abs(np.prod(np.linspace(0, 1, 101)[:, None] - _LOCAL_NODES, axis=1)).max() / (DEGREE + 1)
 
 
@@ -67,9 +68,15 @@ class Mesh:
     def mean(self, values: np.ndarray) -> np.ndarray:
         return self.weights @ values
 
-    def split(self, parts: int) -> "Mesh":
-        inner = self.edges[:-1, None] + self.widths[:, None] * np.arange(parts) / parts
-        return Mesh(np.append(inner.ravel(), 1.0))
+    def jumps(self, values: np.ndarray) -> np.ndarray:
+        """How far each interval's own nodes are from predicting the value at its start."""
+        own = values.reshape(self.intervals, DEGREE, -1)
+        return np.abs(_TO_START @ own - np.roll(own[:, -1], 1, axis=0))
+
+    def split(self, parts: int | np.ndarray) -> "Mesh":
+        """Each interval cut evenly into this many, or into its own number."""
+        counts = np.append(0, np.cumsum(np.broadcast_to(parts, self.intervals)))
+        return Mesh(np.interp(np.arange(counts[-1] + 1), counts, self.edges))
 
     def adapted(self, values: np.ndarray, tolerance: float, most: int) -> "Mesh":
         """A mesh of at most `most` intervals on which `values` would have an even error near `tolerance`."""

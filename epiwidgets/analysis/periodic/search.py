@@ -8,10 +8,10 @@ from itertools import islice
 import numpy as np
 
 from epiwidgets.analysis.equilibria import equilibria
-from epiwidgets.analysis.periodic.collocation import NoOrbit, Orbit, solve
+from epiwidgets.analysis.periodic.collocation import NoOrbit, Orbit
 from epiwidgets.analysis.periodic.continuation import between, follow, hopf_start
 from epiwidgets.analysis.periodic.field import Coordinates, Field
-from epiwidgets.analysis.periodic.mesh import Mesh
+from epiwidgets.analysis.periodic.loops import Loop, close, loops
 from epiwidgets.analysis.progress import checkpoint
 from epiwidgets.analysis.stability import stability
 from epiwidgets.errors import AnalysisError
@@ -23,8 +23,7 @@ Found = tuple[Field, Orbit]
 _SPANS = (4, 40, 400)
 # Shares of a run, in geometric progression: any period is then sampled about equally well.
 _OFFSETS = np.append(0.0, np.geomspace(1e-7, 0.5, 12_000))
-_RETURNS_TRIED = 4
-_GUESS_INTERVALS = 60
+_DETAILED_VALUES = 1_000_000
 _PAIRS_TRIED = 3
 _LIGHTLY_DAMPED = 0.02
 _MAX_PERIOD_GROWTH = 12
@@ -57,71 +56,51 @@ def _starting_at(model: Model, x: np.ndarray) -> Model:
 
 def _attractors(model: Model, start: np.ndarray) -> Iterator[Found]:
     """Orbits that a run from `start` settles on."""
+    begun = _starting_at(model, start)
     for spans in _SPANS:
         checkpoint()
         end = spans * max(model.span, 5 * model.delays.max(initial=0))
-        run = simulate(_starting_at(model, start), end, times=end * (1 - _OFFSETS[::-1]))
-        if run.status != "ok" or (np.ptp(run.values, axis=1) <= 1e-5 * np.abs(run.values).max(axis=1)).all():
+        run = simulate(begun, end, times=end * (1 - _OFFSETS[::-1]))
+        if run.status != "ok" or _at_rest(run.values):
             return
         settled = False
-        for field, orbit in _loops(model, end * _OFFSETS, run.values.T[::-1], backward=True):
+        for loop in loops(model, end * _OFFSETS, run.values.T[::-1], backward=True):
+            try:
+                yield loop.field, close(loop)
+            except NoOrbit:
+                if not loop.closes:
+                    continue
+                yield _in_detail(begun, end, loop)
+                return
             settled = True
-            yield field, orbit
         if settled:
             return
+
+
+def _at_rest(values: np.ndarray) -> bool:
+    return bool((np.ptp(values, axis=1) <= 1e-5 * np.abs(values).max(axis=1) + 1e-200).all())
+
+
+def _in_detail(begun: Model, end: float, loop: Loop) -> Found:
+    """A second try at a loop that the run does repeat: sharp turns may have fallen between the samples.
+
+    If this fails too the rough loop is given, so that the answer is not that there is no orbit.
+    """
+    offsets = np.linspace(0, min(1.05 * loop.guess.period, end), _DETAILED_VALUES // len(begun.states))
+    run = simulate(begun, end, times=end - offsets[::-1])
+    for finer in loops(loop.field.model, offsets, run.values.T[::-1], backward=True):
+        with suppress(NoOrbit):
+            return finer.field, close(finer)
+    return loop.field, loop.guess
 
 
 def _first_returns(model: Model, start: np.ndarray) -> Iterator[Found]:
     """Orbits that pass close to `start`: a run shadows one for a while even if it is unstable."""
     end = _SPANS[0] * model.span
     run = simulate(_starting_at(model, start), end, times=2 * end * _OFFSETS)
-    if len(run.t) > 2:
-        yield from _loops(model, run.t, run.values.T, backward=False)
-
-
-def _loops(model: Model, offsets: np.ndarray, states: np.ndarray, backward: bool) -> Iterator[Found]:
-    """Orbits near the stretches of a run that come back to its first sample, `offsets` away in time."""
-    with np.errstate(all="ignore"):
-        moves = Coordinates(model, states).from_states(states)
-        moves -= moves[0]
-        distance = np.linalg.norm(moves, axis=1)
-        furthest = np.maximum.accumulate(distance)
-        ahead = (
-            moves
-            @ moves[np.argmax(distance > 1e-3 * np.median(distance[distance > 0] if distance.any() else 0))]
-        )
-    returns = np.flatnonzero((ahead[:-1] < 0) & (ahead[1:] >= 0) & (distance[1:] < 0.3 * furthest[1:])) + 1
-    for last in returns[:_RETURNS_TRIED]:
-        period = np.interp(0, ahead[last - 1 : last + 1], offsets[last - 1 : last + 1])
-        field = Field(model, Coordinates(model, states[: last + 1]))
-        phases, values = offsets[: last + 1] / period, field.coordinates.from_states(states[: last + 1])
-        if backward:
-            phases, values = 1 - phases[::-1], values[::-1]
+    for loop in loops(model, run.t, run.values.T, backward=False):
         with suppress(NoOrbit):
-            yield field, _close_loop(field, phases, values, period)
-
-
-def _close_loop(field: Field, phases: np.ndarray, values: np.ndarray, period: float) -> Orbit:
-    travel = np.linalg.norm(np.diff(values, axis=0), axis=1)
-    mesh = Mesh.sharing(phases, travel / travel.sum() + np.diff(phases), _GUESS_INTERVALS)
-    profile = np.column_stack([np.interp(np.append(0, mesh.nodes), phases, column) for column in values.T])
-    guess = Orbit(mesh, profile[1:] - np.outer(mesh.nodes, profile[-1] - profile[0]), math.log(period))
-    if not guess.amplitude > 1e-7:
-        raise NoOrbit
-    try:
-        orbit = solve(lambda _: field, guess, iterations=15)[0]
-    except NoOrbit:
-        # A run that closes so well deserves a better answer than that there is no orbit.
-        if np.abs(profile[-1] - profile[0]).max() < 1e-4 * guess.amplitude:
-            return guess
-        raise
-    # A loop taken twice solves the same equations.
-    for laps in range(2, _RETURNS_TRIED + 1):
-        later = orbit.mesh.interpolate(orbit.values, orbit.mesh.nodes + 1 / laps)
-        if np.abs(later - orbit.values).max() < 1e-2 * orbit.amplitude:
-            lap = orbit.mesh.interpolate(orbit.values, orbit.mesh.nodes / laps)
-            return solve(lambda _: field, Orbit(orbit.mesh, lap, orbit.log_period - math.log(laps)))[0]
-    return orbit
+            yield loop.field, close(loop)
 
 
 def _around_focus(model: Model, x: np.ndarray, root: complex) -> Iterator[Found]:
