@@ -15,13 +15,15 @@ from epiwidgets.model.derivatives import jacobian
 from epiwidgets.model.kernel import Kernel, call_kernel
 from epiwidgets.model.model import Model
 from epiwidgets.model.system import System
+from epiwidgets.solvers.outcome import HUGE
 
 _OUTCOMES = ("ok", "negative", "diverged")
 _OK, _NEGATIVE, _DIVERGED = range(3)
-_HUGE = 1e100
+_FAINT = 1e-100
 _TINY = 1e-300
 _ROUNDING = 1e-14
 _BATCH = 16
+_MOST_ROUNDS = 8
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class OrbitDiagram:
     """Where the orbit from the model's start ends up, for each of `values` of a parameter.
 
     `points` is (states, values, kept). Where `status` is "negative" or "diverged" the orbit stopped at step
-    `steps`, and its points and exponent are NaN.
+    `steps`, and its points and exponent are NaN. Where `settled` is False it was still drifting at the end.
     """
 
     parameter: str
@@ -38,6 +40,7 @@ class OrbitDiagram:
     exponents: np.ndarray = field(repr=False)
     status: np.ndarray = field(repr=False)
     steps: np.ndarray = field(repr=False)
+    settled: np.ndarray = field(repr=False)
 
 
 def orbit_diagram(
@@ -51,38 +54,58 @@ def orbit_diagram(
 ) -> OrbitDiagram:
     """Iterate `settle` steps, then `measure` more, and keep the last `keep` points.
 
+    An orbit that is still drifting gets as many steps again, up to eight times in all.
+
     The exponent is the mean logarithmic stretch of a tangent vector over the measured steps, with conserved
     totals held. The mean is weighted by a smooth window, which takes its error on fixed points, cycles and
     closed curves far below the 1/measure of a plain mean; on a chaotic orbit it falls as 1/sqrt(measure).
     """
     if model.kind != "map":
         raise AnalysisError("An orbit diagram needs a map: equations of the form S[n+1] = ...")
-    if not (settle >= 0 and 0 < keep <= measure):
-        raise AnalysisError("An orbit diagram needs settle >= 0 and 0 < keep <= measure.")
+    if not (settle >= 0 and 0 < keep <= measure and measure >= 2):
+        raise AnalysisError("An orbit diagram needs settle >= 0, measure >= 2 and 0 < keep <= measure.")
     name, sweep = model.parameter_name(parameter), np.array(values, dtype=float)
     system, n = model.system, len(model.states)
     kernel = system.cached("tangent map", lambda: _tangent_kernel(system))
     middles = (np.arange(measure) + 0.5) / measure
     window = np.exp(-1 / (middles * (1 - middles)))
-    # No particular direction: one along an axis could stay in an invariant subspace and miss the largest rate.
+    window /= window.sum()
+    # A tangent along an axis could stay in an invariant subspace, and miss the largest rate.
     tangent = np.random.default_rng(0).normal(size=n)
 
     points = np.empty((n, len(sweep), keep))
     exponents = np.empty(len(sweep))
-    outcomes, steps = np.empty((2, len(sweep)), dtype=np.int64)
+    outcomes, steps = np.zeros((2, len(sweep)), dtype=np.int64)
+    settled = np.zeros(len(sweep), dtype=bool)
     for first in range(0, len(sweep), _BATCH):
-        checkpoint(first / len(sweep))
-        batch = slice(first, first + _BATCH)
+        batch = np.arange(first, min(first + _BATCH, len(sweep)))
         models = [model.with_values(**{name: value}) for value in sweep[batch]]
         slots = np.array([[0.0, *model.x0, *tangent, *each.p] for each in models]).T.copy()
         projectors = np.array([_projector(each) for each in models])
-        if (projectors == np.eye(n)).all():
-            projectors = projectors[:0]
-        points[:, batch], exponents[batch], outcomes[batch], steps[batch] = _follow(
-            kernel.address, slots, projectors, settle, window / window.sum(), keep, bool(model.infected)
-        )
+        projects = bool((projectors != np.eye(n)).any())
+        for _ in range(_MOST_ROUNDS):
+            checkpoint(first / len(sweep))
+            measured, exponents[batch], outcomes[batch] = _follow(
+                kernel.address, slots, projectors, projects, settle, window, bool(model.infected)
+            )
+            points[:, batch], steps[batch] = measured[:, :, -keep:], slots[0]
+            again = (outcomes[batch] == _OK) & _drifting(measured, model.x0)
+            settled[batch] = ~again
+            if not again.any():
+                break
+            batch, slots, projectors = batch[again], slots[:, again].copy(), projectors[again]
     points[:, outcomes != _OK] = exponents[outcomes != _OK] = np.nan
-    return OrbitDiagram(name, sweep, points, exponents, np.array(_OUTCOMES)[outcomes], steps)
+    return OrbitDiagram(name, sweep, points, exponents, np.array(_OUTCOMES)[outcomes], steps, settled)
+
+
+def _drifting(measured: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """Whether each orbit covers a different range in the two halves of its measured steps."""
+    halves = np.array_split(measured, 2, axis=2)
+    before, after = (np.array([half.min(axis=2), half.max(axis=2)]) for half in halves)
+    size_before, size = np.abs(before).max(axis=0), np.abs(after).max(axis=0)
+    allowed = 0.02 * (after[1] - after[0]) + 1e-4 * np.maximum(size, np.abs(start)[:, None])
+    # A state can be too small to show, and yet be on its way up.
+    return ((np.abs(after - before).max(axis=0) > allowed) | (size > 1.2 * size_before)).any(axis=0)
 
 
 def _tangent_kernel(system: System) -> Kernel:
@@ -110,47 +133,47 @@ def _follow(
     address: int,
     slots: np.ndarray,
     projectors: np.ndarray,
+    projects: bool,
     settle: int,
     window: np.ndarray,
-    keep: int,
     non_negative: bool,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Advance one orbit for each column of `slots`, whose rows are the step, states, tangent and parameters."""
-    n, count, last = projectors.shape[1], slots.shape[1], settle + len(window)
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Advance each column of `slots` in place. Its rows are the step, states, tangent and parameters."""
+    n, count = projectors.shape[1], slots.shape[1]
     out, no_constants = np.empty((2 * n, count)), np.empty(1)
-    points, exponents = np.empty((n, count, keep)), np.zeros(count)
-    outcomes, steps = np.zeros(count, dtype=np.int64), np.zeros(count, dtype=np.int64)
-    for step in range(1, last + 1):
+    measured, exponents = np.zeros((n, count, len(window))), np.zeros(count)
+    outcomes = np.zeros(count, dtype=np.int64)
+    for step in range(-settle, len(window)):
         call_kernel(address, out, slots, no_constants, count)
         for j in range(count):
             if outcomes[j] != _OK:
                 continue
-            slots[0, j] = steps[j] = step
+            slots[0, j] += 1
             length, floor = 0.0, 0.0
             for i in range(n):
                 floor = min(floor, -_ROUNDING * abs(slots[1 + i, j]))
             for i in range(n):
                 x = out[i, j]
-                if not abs(x) < _HUGE:
+                if not abs(x) < HUGE:
                     outcomes[j] = _DIVERGED
                 elif non_negative and x < floor:
                     outcomes[j] = _NEGATIVE
-                # Underflow comes a little early: arithmetic on subnormal numbers is a hundred times slower.
+                elif step >= 0:
+                    measured[i, j, step] = x
+                # Underflow comes a little early: arithmetic on subnormal numbers is very slow.
                 slots[1 + i, j] = x if abs(x) > _TINY else 0.0
-                if step > last - keep:
-                    points[i, j, step - 1 - last + keep] = x
                 v = out[n + i, j]
-                if len(projectors):
+                if projects:
                     v = 0.0
                     for k in range(n):
                         v += projectors[j, i, k] * out[n + k, j]
                 slots[1 + n + i, j] = v
                 length += v * v
             length = math.sqrt(length)
-            if step > settle and window[step - 1 - settle] > 0:
-                exponents[j] += window[step - 1 - settle] * np.log(length)
+            if step >= 0 and window[step] > 0:
+                exponents[j] += window[step] * np.log(length)
             for i in range(n):
-                # A tangent that a critical point has flattened starts afresh.
+                # A tangent that a critical point has flattened starts afresh, and no part of it dies out.
                 v = slots[1 + n + i, j] / length if 0 < length < np.inf else 1.0 + i
-                slots[1 + n + i, j] = v if abs(v) > _HUGE**-1 else _HUGE**-1
-    return points, exponents, outcomes, steps
+                slots[1 + n + i, j] = v if abs(v) > _FAINT else _FAINT
+    return measured, exponents, outcomes

@@ -70,3 +70,17 @@ def test_refusals_and_cancelling():
 
     with pytest.raises(Cancelled), watching(cancel_half_way):
         orbit_diagram(LOGISTIC, "r", np.linspace(3, 4, 100))
+
+
+def test_a_slow_transient_gets_more_steps_or_is_flagged():
+    model = ew.Model("x[n+1] = x + k*(1 - x)", parameters={"k": 0.1}, initial={"x": 0})
+    diagram = orbit_diagram(model, "k", [0.1, 2e-4, 1e-6])
+    assert list(diagram.settled) == [True, True, False]
+    assert diagram.steps[0] < diagram.steps[1] < diagram.steps[2]
+    assert diagram.points[0, :, -1] == pytest.approx(1 - (1 - diagram.values) ** diagram.steps)
+    assert diagram.points[0, 1, -1] == pytest.approx(1, abs=1e-3)
+
+
+def test_a_map_that_uses_the_step_number():
+    model = ew.Model("x[n+1] = (a + 0.3*cos(pi*t))*x + 1", parameters={"a": 0.5}, initial={"x": 0})
+    assert orbit_diagram(model, "a", [0.5]).exponents[0] == pytest.approx(math.log(0.8 * 0.2) / 2)

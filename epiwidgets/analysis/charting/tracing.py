@@ -105,7 +105,7 @@ class Tracing:
         return _Outline(stops, chords, any(len(group) != 2 for group in groups.values()))
 
     def _pair_up(self, group: list[tuple[int, Crossing]]) -> list[tuple[Crossing, Crossing]]:
-        """Join neighbours round the edge. Of the two ways, prefer chords that cross the cell, then short ones."""
+        """Join neighbours round the edge, preferring chords that cross the cell, then short ones."""
         if len(group) % 2:
             return []
         ways = [list(zip(ring[::2], ring[1::2], strict=True)) for ring in (group, group[1:] + group[:1])]

@@ -14,6 +14,7 @@ from epiwidgets.widgets import palette
 from epiwidgets.widgets.panel import CostlyPanel, Key
 from epiwidgets.widgets.scene import Scene
 from epiwidgets.widgets.sweep import POINT_NAMES
+from epiwidgets.widgets.words import axis_label
 
 Drawing = tuple[StabilityChart, list[Patch]]
 
@@ -59,7 +60,10 @@ class ChartPanel(CostlyPanel):
             self.clear()
             self.plot.use_log(x.log, y.log)
             self.plot.limits((x.low, x.high), (y.low, y.high))
-            self.plot.label(display_name(x.parameter), display_name(y.parameter))
+            parameters = scene.model.parameters
+            self.plot.label(
+                *(axis_label(span.parameter, parameters[span.parameter].meaning) for span in spans)
+            )
         self.marker.set(*(scene.model.values[span.parameter] for span in spans))
         return super().draw(scene)
 
@@ -99,7 +103,11 @@ class ChartPanel(CostlyPanel):
             k = int(cost.argmin())
             placed.append(spots[k])
             side = "start" if spots[k].real < 0.65 else "end"
-            names[side].append((curve.x[k], curve.y[k], POINT_NAMES.get(kind, kind)))
+            heading = spots[min(k + 1, len(spots) - 1)] - spots[max(k - 1, 0)]
+            # The name goes in a quadrant that the curve does not pass through.
+            above = (heading.real * heading.imag > 0) == (side == "end")
+            height = y.value(float(np.clip(spots[k].imag + (0.06 if above else -0.06), 0.05, 0.95)))
+            names[side].append((curve.x[k], height, POINT_NAMES.get(kind, kind)))
         for side, layer in self.names.items():
             layer.set(*(zip(*names[side], strict=True) if names[side] else ([], [], [])))
 

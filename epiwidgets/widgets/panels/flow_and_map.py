@@ -11,7 +11,7 @@ from epiwidgets.widgets.palette import MUTED, state_colour
 from epiwidgets.widgets.panel import Key, Panel
 from epiwidgets.widgets.panels.multipliers import modulus_text
 from epiwidgets.widgets.panels.orbit import in_reach
-from epiwidgets.widgets.panels.time_series import RunCurves, thinned
+from epiwidgets.widgets.panels.time_series import RunCurves, states_label, thinned
 from epiwidgets.widgets.scene import Scene
 from epiwidgets.widgets.words import signed
 
@@ -45,7 +45,7 @@ class FlowAndMapPanel(Panel):
         self.map_plot.fit(y=[in_reach(scene, scene.run[name]), finite_flow], zero=bool(model.infected))
         for plot in self.plots:
             plot.limits((0, scene.span), self.map_plot.y_limits)
-            plot.label(y=display_name(name))
+            plot.label(y=states_label(scene, [name]))
         self.legend(Key(display_name(name), colour), *[Key("equilibrium", colour, "dotted")] * len(level))
         stops = [f"{who}: {why}" for who, why in (("Flow", run.message), ("Map", scene.run.message)) if why]
         return " ".join([*_verdicts(scene, model), *stops])

@@ -7,7 +7,7 @@ from epiwidgets.widgets.palette import ACCENT, INK, MUTED, UNSTABLE, state_colou
 from epiwidgets.widgets.panel import Key, Panel
 from epiwidgets.widgets.panels.phase_plane import EquilibriumDots, equilibrium_places
 from epiwidgets.widgets.scene import Scene
-from epiwidgets.widgets.words import to_pixel
+from epiwidgets.widgets.words import axis_label, to_pixel
 
 _MOST_EARLY, _MOST_LATE, _MOST_WEBBED = 1200, 400, 60
 # A diverging orbit is framed up to this many times the size of its start; its end would hide all the rest.
@@ -58,7 +58,7 @@ class OrbitPanel(Panel):
             points = np.array([points[0, :-1], points[0, 1:]])
             self._draw_cobweb(scene)
         else:
-            self.plot.label(*map(display_name, names))
+            self.plot.label(*(axis_label(name, model.state_meanings.get(name, "")) for name in names))
 
         count = min(max(points.shape[1] // 3, 1), _MOST_LATE, points.shape[1])
         early, late = np.split(points, [points.shape[1] - count], axis=1)

@@ -6,17 +6,17 @@ import numpy as np
 
 from epiwidgets.analysis.orbits import OrbitDiagram, orbit_diagram
 from epiwidgets.errors import AnalysisError
-from epiwidgets.model.names import display_name
 from epiwidgets.widgets.framing import Limits
 from epiwidgets.widgets.palette import ACCENT, INK, MUTED, UNSTABLE, rgba, state_colour
 from epiwidgets.widgets.panel import Key
 from epiwidgets.widgets.panels.along import AlongPanel
 from epiwidgets.widgets.panels.bifurcation import points_sentence
+from epiwidgets.widgets.panels.time_series import states_label
 from epiwidgets.widgets.scene import Scene
 from epiwidgets.widgets.sweep import ask_sweep, stretches, swept_parameter
+from epiwidgets.widgets.words import axis_label
 
 _COLUMNS, _ROWS = 400, 220
-_SETTLE, _MEASURE, _KEEP = 16_000, 4_000, 200
 _STOPS = {"negative": Key("turns negative", UNSTABLE, "area"), "diverged": Key("diverges", MUTED, "area")}
 
 
@@ -41,14 +41,14 @@ class OrbitDiagramPanel(AlongPanel):
     def draw(self, scene: Scene) -> str:
         name = swept_parameter(scene)
         span = scene.range(name)
-        self.set_axes(scene, display_name(scene.focus))
+        self.set_axes(scene, states_label(scene, [scene.focus]))
         self.lower.use_log(x=span.log)
         self.lower.limits(x=(span.low, span.high))
-        self.lower.label(x=display_name(name))
+        self.lower.label(x=axis_label(name, scene.model.parameters[name].meaning))
 
         def compute() -> OrbitDiagram:
             values = (np.geomspace if span.log else np.linspace)(span.low, span.high, 2 * _COLUMNS + 1)[1::2]
-            return orbit_diagram(scene.model, name, values, settle=_SETTLE, measure=_MEASURE, keep=_KEEP)
+            return orbit_diagram(scene.model, name, values)
 
         outcome = self.later(("orbit diagram", scene.key_without(name, start=True), name, span), compute)
         if outcome.error is not None:
@@ -82,11 +82,12 @@ class OrbitDiagramPanel(AlongPanel):
         ):
             self._drawn = diagram, (row, self.state.dragging)
             fixed = _fixed_height(scene) or 0.0
-            self.plot.fit(
-                y=[heights if survivors else [0, 2 * fixed], fixed], zero=bool(scene.model.infected)
-            )
+            framed = heights[diagram.settled] if np.isfinite(heights[diagram.settled]).any() else heights
+            self.plot.fit(y=[framed if survivors else [0, 2 * fixed], fixed], zero=bool(scene.model.infected))
             self.cloud.set(
-                _cloud(heights, self.plot.y_limits, colour), self.plot.x_limits, self.plot.y_limits
+                _cloud(heights, diagram.settled, self.plot.y_limits, colour),
+                self.plot.x_limits,
+                self.plot.y_limits,
             )
             self._draw_exponents(diagram)
             for plot, layers in ((self.plot, self.stops), (self.lower, self.lower_stops)):
@@ -95,21 +96,22 @@ class OrbitDiagramPanel(AlongPanel):
 
         stops = [key for status, key in _STOPS.items() if status in diagram.status]
         fixed_keys = [Key("unstable fixed point", MUTED, "dashed")] * bool(pieces)
-        self.legend(Key("orbit", colour, "dot"), *fixed_keys, *stops)
-        steps = f"{_SETTLE + _MEASURE:,} steps"
+        drifting = [Key("still settling", MUTED, "dot")] * (not diagram.settled.all())
+        self.legend(Key("orbit", colour, "dot"), *drifting, *fixed_keys, *stops)
         if survivors:
-            shown = f"The orbit after {steps}, above its largest Lyapunov exponent."
+            shown = "Where the orbit ends up, above its largest Lyapunov exponent."
         else:
-            shown = f"From this start, every orbit {' or '.join(key.label for key in stops)} within {steps}."
+            shown = f"From this start, every orbit {' or '.join(key.label for key in stops)}."
         return f"{shown} {points_sentence(sweep)}" if sweep else shown
 
     def _draw_exponents(self, diagram: OrbitDiagram) -> None:
-        finite = diagram.exponents[np.isfinite(diagram.exponents)]
+        exponents = np.where(diagram.settled, diagram.exponents, np.nan)
+        finite = exponents[np.isfinite(exponents)]
         # The exponent plunges at a superstable orbit; those few values do not set the scale.
         low, high = (min(np.percentile(finite, 2), 0), max(finite.max(), 0)) if finite.size else (-1, 0)
         self.lower.fit(y=[low, max(high, -0.15 * low)])
         self.zero.set(self.lower.x_limits, [0, 0])
-        self.exponent.set(diagram.values, np.maximum(diagram.exponents, 10 * self.lower.y_limits[0]))
+        self.exponent.set(diagram.values, np.maximum(exponents, 10 * self.lower.y_limits[0]))
 
 
 def _fixed_height(scene: Scene) -> float | None:
@@ -119,10 +121,10 @@ def _fixed_height(scene: Scene) -> float | None:
         return None
 
 
-def _cloud(heights: np.ndarray, limits: Limits, colour: str) -> np.ndarray:
+def _cloud(heights: np.ndarray, settled: np.ndarray, limits: Limits, colour: str) -> np.ndarray:
     """One column of pixels for each orbit, with a dot three pixels high at each of its points."""
     pixels = np.zeros((_ROWS, len(heights), 4), dtype=np.uint8)
-    pixels[:] = rgba(colour, 0)
+    pixels[:] = np.where(settled[:, None], rgba(colour, 0), rgba(MUTED, 0))
     rows = (heights - limits[0]) / (limits[1] - limits[0]) * _ROWS
     for offset, opacity in ((-1, 170), (1, 170), (0, 255)):
         seen = (rows + offset >= 0) & (rows + offset < _ROWS)
