@@ -19,6 +19,18 @@ function shape(tag, attributes, ...children) {
   return node;
 }
 
+// Drawing programs read only SVG 1.1's colours, which have no alpha and no color().
+function simplifyColours(node) {
+  for (const paint of ["fill", "stroke"]) {
+    const colour = node.getAttribute(paint) ?? "";
+    if (!/^(rgba\(|color\(srgb )/.test(colour)) continue;
+    const [red, green, blue, alpha = 1] = colour.match(/[\d.]+(e-\d+)?/g).map(Number);
+    const levels = [red, green, blue].map((level) => Math.round(level * (colour.startsWith("color") ? 255 : 1)));
+    node.setAttribute(paint, `rgb(${levels.join(", ")})`);
+    node.setAttribute(`${paint}-opacity`, alpha * (node.getAttribute(`${paint}-opacity`) ?? 1));
+  }
+}
+
 async function embedded(address) {
   const reader = new FileReader();
   reader.readAsDataURL(await (await fetch(address)).blob());
@@ -37,6 +49,10 @@ function frozen(source, images) {
   const clip = style.clipPath.match(/#([^"')]+)/);
   for (const name of ["style", "class", "clip-path"]) copy.removeAttribute(name);
   if (clip) copy.setAttribute("clip-path", `url(#${clip[1]})`);
+  if (style.translate !== "none") {
+    const [right, down = 0] = style.translate.split(" ").map(parseFloat);
+    copy.setAttribute("transform", `translate(${right} ${down}) ${source.getAttribute("transform") ?? ""}`);
+  }
   const isText = source.matches("text, tspan");
   if (!source.matches("svg, defs, clipPath")) {
     for (const name of isText ? [...PAINT, ...FONT, "text-anchor", "dominant-baseline"] : PAINT) {
@@ -53,13 +69,13 @@ function lettering(node) {
   const style = getComputedStyle(node.parentElement);
   const range = document.createRange();
   const lines = [];
-  for (const word of node.data.matchAll(/[^\s-]+-?\s*|-\s*/g)) {
-    range.setStart(node, word.index);
-    range.setEnd(node, word.index + word[0].length);
+  for (const letter of node.data.matchAll(/\S\s*/gu)) {
+    range.setStart(node, letter.index);
+    range.setEnd(node, letter.index + letter[0].length);
     const [box] = range.getClientRects();
     if (!box) continue;
-    if (lines.at(-1)?.box.top === box.top) lines.at(-1).text += word[0];
-    else lines.push({ box, text: word[0] });
+    if (lines.at(-1)?.box.bottom > box.top + box.height / 2) lines.at(-1).text += letter[0];
+    else lines.push({ box, text: letter[0] });
   }
   const font = Object.fromEntries(FONT.map((name) => [name, style.getPropertyValue(name)]));
   return lines.map(({ box, text }) =>
@@ -72,6 +88,9 @@ function swatch(key) {
   const [x, y, colour] = [box.left + box.width / 2, box.top + box.height / 2, getComputedStyle(key).color];
   const stroke = { fill: "none", stroke: colour, "stroke-width": 2 };
   const line = (dashes) => ["path", { d: `M${box.left} ${y}H${box.right}`, "stroke-dasharray": dashes, ...stroke }];
+  const { opacity } = getComputedStyle(key);
+  const patch = { d: `M${box.left} ${y - 5}H${box.right}v10H${box.left}z`, fill: colour, opacity };
+  const stripes = [0, 1, 2].map((index) => `M${box.left + 4 * index} ${y - 5}l6 10`).join("");
   const [tag, attributes] = {
     dashed: line("5 3"),
     dotted: line("2 2"),
@@ -79,7 +98,8 @@ function swatch(key) {
     ring: ["circle", { cx: x, cy: y, r: 3.5, ...stroke }],
     diamond: ["path", { d: `M${x} ${y - 6}l5 6l-5 6l-5 -6z`, fill: colour }],
     cross: ["path", { d: `M${x - 5} ${y}h10M${x} ${y - 5}v10`, ...stroke, "stroke-width": 3 }],
-    area: ["path", { d: `M${box.left} ${y - 5}H${box.right}v10H${box.left}z`, fill: colour, opacity: getComputedStyle(key).opacity }],
+    area: ["path", patch],
+    hatch: ["path", { ...patch, d: patch.d + stripes, "fill-opacity": 0.35, stroke: colour }],
   }[key.className.replace("epi-key-", "")] ?? line("none");
   return shape(tag, attributes);
 }
@@ -112,6 +132,7 @@ async function pictureOf(panel, title) {
     shape("rect", { width, height, fill: backgroundOf(panel) }),
     shape("g", { transform: `translate(${-x} ${-y})` }, ...parts),
   );
+  root.querySelectorAll("*").forEach(simplifyColours);
   await Promise.all(images.map(async (image) => (image.href.baseVal = await embedded(image.href.baseVal))));
   return { svg: new Blob([new XMLSerializer().serializeToString(root)], { type: "image/svg+xml" }), width, height };
 }
