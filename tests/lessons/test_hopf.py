@@ -163,6 +163,12 @@ def test_the_orbit_is_supercritical_and_doubles_at_four_times_the_distance(lesso
     assert height(lesson.step("0.04 past")) / height(near) == pytest.approx(2, rel=0.03)
 
 
+def test_far_past_the_hopf_point_the_waves_are_lopsided(lesson):
+    model = lesson.step("Far past it")
+    cases, level = ew.cycle(model).run["I"], ew.equilibrium(model).state["I"]
+    assert cases.max() - level > 3 * (level - cases.min())
+
+
 def test_no_delay_destabilises_the_quadratic_model(lesson):
     assert ew.bifurcations(lesson["quadratic"], "tau", 0, 20) == []
     assert pair(lesson.step("τ = 5"))[0] < pair(lesson.step("very long delay"))[0] < 0

@@ -2,7 +2,10 @@
 
 from pathlib import Path
 
+import numpy as np
 from playwright.sync_api import Locator, Page, expect
+
+from support.browser import Tab
 
 # A first check computes its answer, and may have to compile a solver for it.
 PATIENCE_MS = 120_000
@@ -57,3 +60,31 @@ def download_answers(page: Page) -> str:
     with page.expect_download() as download:
         page.get_by_role("button", name="Download my answers").click()
     return Path(download.value.path()).read_text(encoding="utf-8")
+
+
+def cases(tab: Tab, explorer: Locator, panel: str = "time-series", figure: int = 0) -> np.ndarray:
+    """The values of I along the curve that a panel draws now."""
+    explorer.scroll_into_view_if_needed()
+    tab.settle()
+    plot = tab.figures(explorer.locator(f".epi-panel-{panel}")).nth(figure)
+    tab.until(lambda: tab.curves(plot), f"the curves of {panel}")
+    return tab.curve(plot, "I")[:, 1]
+
+
+def drag_marker(tab: Tab, explorer: Locator, panel: str, right: float, down: float = 0) -> None:
+    """Drag a panel's marker by these fractions of its figure's width and height."""
+    explorer.scroll_into_view_if_needed()
+    expect(explorer.locator(".epi-busy")).to_have_count(0, timeout=PATIENCE_MS)
+    box = explorer.locator(f".epi-panel-{panel}")
+    size = tab.figures(box).first.bounding_box()
+    tab.drag(box.locator(".epi-handle"), right * size["width"], down * size["height"])
+
+
+def slide(tab: Tab, explorer: Locator, name: str, fraction: float) -> float:
+    """Drag a slider to a fraction of its track. Returns the value that its box then shows."""
+    tab.move_slider(explorer.locator(f".epi-control-{name}"), fraction)
+    return shown_value(explorer, name)
+
+
+def shown_value(explorer: Locator, name: str) -> float:
+    return float(explorer.locator(f".epi-control-{name} input").input_value())

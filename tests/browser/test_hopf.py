@@ -1,0 +1,92 @@
+"""Lesson 3, reached from the start page, in Voilà and in JupyterLab."""
+
+import numpy as np
+import pytest
+from support.browser import expect
+from support.teaching import (
+    answer,
+    cases,
+    choose,
+    click_step,
+    download_answers,
+    drag_marker,
+    explorer_of,
+    shown_value,
+    slide,
+)
+
+
+@pytest.fixture(scope="module", params=["voila", "lab"])
+def tab(request, new_tab):
+    server = request.getfixturevalue(f"{request.param}_server")
+    tab = new_tab(server)
+    link = tab.page.get_by_role("link", name="The Hopf bifurcation")
+    if request.param == "voila":
+        tab.open(server.page_url("start.ipynb"))
+        link.click()
+        tab.page.wait_for_url("**/3-hopf.ipynb*", wait_until="commit")
+        tab.wait_until_ready()
+    else:
+        tab.page.goto(f"{server.url}/lab/tree/start.ipynb?reset&token={server.token}")
+        tab.page.get_by_text("| Idle").first.wait_for()
+        link.click()
+        expect(tab.page.get_by_role("heading", name="3. The Hopf bifurcation")).to_be_visible()
+        tab.settle(2)
+        tab.run_all_in_lab()
+    yield tab
+    tab.close()
+
+
+def late_swing(tab, explorer):
+    curve = cases(tab, explorer)
+    return np.ptp(curve[-len(curve) // 6 :])
+
+
+def test_the_slider_carries_the_roots_across_the_axis_and_starts_the_waves(tab):
+    explorer = explorer_of(tab.page, "the swings fade")
+    verdict, roots = explorer.locator(".epi-verdict"), explorer.locator(".epi-panel-roots")
+    assert late_swing(tab, explorer) < 0.01
+    expect(verdict).to_contain_text("Stable")
+    expect(roots).to_contain_text("−0.125 ± 0.810i")
+    assert slide(tab, explorer, "tau", 0.8) > 1
+    expect(verdict).to_contain_text("Unstable")
+    expect(verdict).to_contain_text("τ₀ = 0.636")
+    expect(roots).not_to_contain_text("−0.125 ± 0.810i")
+    assert late_swing(tab, explorer) > 10
+
+
+def test_a_dragged_start_reaches_the_same_orbit(tab):
+    explorer = click_step(tab.page, "A long delay: τ = 1.")
+    expect(explorer.locator(".epi-verdict")).to_contain_text("Unstable")
+    before = cases(tab, explorer)[0]
+    drag_marker(tab, explorer, "phase-plane", 0.2, -0.3)
+    assert cases(tab, explorer)[0] > before + 2
+    assert late_swing(tab, explorer) == pytest.approx(10.5114 - 0.3757, rel=0.02)
+
+
+def test_the_orbit_is_drawn_with_its_period(tab):
+    explorer = click_step(tab.page, "Far past it")
+    explorer.scroll_into_view_if_needed()
+    expect(explorer.locator(".epi-panel-period")).to_contain_text("11.93")
+
+
+def test_dragging_the_chart_s_marker_across_the_hopf_curve_calms_the_waves(tab):
+    explorer = explorer_of(tab.page, "More care")
+    assert late_swing(tab, explorer) > 9
+    expect(explorer.locator(".epi-verdict")).to_contain_text("Unstable")
+    drag_marker(tab, explorer, "chart", 0, -0.3)
+    assert shown_value(explorer, "alpha") > 0.18
+    expect(explorer.locator(".epi-verdict")).to_contain_text("Stable")
+    assert late_swing(tab, explorer) < 0.1
+
+
+def test_the_paper_s_delay_earns_its_own_hint(tab):
+    assert choose(tab.page, "rightmost roots do", "A complex pair").startswith("Correct")
+    assert answer(tab.page, "smallest delay", "0.5499").startswith("Not yet. That is the paper's figure")
+    assert answer(tab.page, "smallest delay", "0,636").startswith("Correct. It is 0.6360")
+    assert "First attempt: 0.5499" in download_answers(tab.page)
+
+
+def test_nothing_went_wrong(tab):
+    expect(tab.page.locator(".epi-failure")).to_have_count(0)
+    tab.assert_no_problems()
