@@ -39,6 +39,10 @@ def server(request, browser_path, folder):
         yield server
 
 
+def brightness(page):
+    return max(map(int, re.findall(r"\d+", page.evaluate("getComputedStyle(document.body).backgroundColor"))))
+
+
 def width(locator):
     return locator.first.bounding_box()["width"]
 
@@ -55,8 +59,10 @@ def test_a_page_is_typeset_fits_the_screen_and_frees_its_kernel(server, new_tab)
     assert "$" not in page.locator("#rendered_cells").inner_text()
     assert tab.curve(tab.figures().first, "line").tolist() == [[0, 0], [1, 2]]
     expect(page.get_by_role("button", name="Second output")).to_be_visible()
-    background = page.evaluate("getComputedStyle(document.body).backgroundColor")
-    assert max(map(int, re.findall(r"\d+", background))) < 50
+    assert brightness(page) < 50
+    page.get_by_role("button", name="Light theme").click()
+    assert brightness(page) == 255
+    expect(page.get_by_role("link", name="link")).to_have_attribute("href", re.compile("theme=light$"))
 
     assert width(page.locator(".jp-MarkdownOutput")) < 800
     assert width(tab.figures()) > 1250

@@ -71,9 +71,22 @@
     if (leaving || !line || document.body.dataset.lessonState === "ended") return;
     const [state, sentence] = currentState();
     if (line.textContent !== sentence) line.textContent = sentence;
-    if (document.body.dataset.lessonState !== state) document.body.dataset.lessonState = state;
+    if (document.body.dataset.lessonState === state) return;
+    letKeyboardScroll();
+    document.body.dataset.lessonState = state;
   }
   setInterval(showState, 200);
+
+  // A formula or table too wide for the screen scrolls sideways, which the arrow keys do only with the focus.
+  function letKeyboardScroll() {
+    const boxes = ".jp-MarkdownOutput, .jp-MarkdownOutput :is(table, pre), mjx-container[display], .widget-htmlmath";
+    for (const box of document.querySelectorAll(boxes)) {
+      const overflows = box.scrollWidth > box.clientWidth || box.scrollHeight > box.clientHeight;
+      if (overflows && getComputedStyle(box).overflow.includes("auto")) box.tabIndex = 0;
+    }
+  }
+  window.addEventListener("resize", letKeyboardScroll);
+  document.fonts.addEventListener("loadingdone", letKeyboardScroll);
 
   // Voilà ends the kernel on "beforeunload", which it hears only once loaded, and phones never send.
   window.addEventListener("beforeunload", () => (leaving = Boolean(kernel())));
@@ -86,22 +99,33 @@
   // A page restored by the Back button has no kernel any more.
   window.addEventListener("pageshow", (event) => event.persisted && location.reload());
 
-  document.addEventListener("DOMContentLoaded", () => {
-    const here = new URL(location.href);
-    const theme = here.searchParams.get("theme");
+  function withTheme(address, theme) {
+    const url = new URL(address);
+    url.searchParams.set("theme", theme);
+    return url;
+  }
+
+  function prepareLinks() {
+    const theme = new URL(location.href).searchParams.get("theme");
     for (const link of document.querySelectorAll(".jp-MarkdownOutput a[href]")) {
-      const target = new URL(link.href);
-      if (target.origin !== here.origin) {
+      if (link.origin !== location.origin) {
         // Leaving the page would end its kernel, and the student's answers with it.
         Object.assign(link, { target: "_blank", rel: "noopener" });
-      } else if (theme && target.pathname !== here.pathname && target.pathname.endsWith(".ipynb")) {
-        target.searchParams.set("theme", theme);
-        link.href = target;
+      } else if (theme && link.pathname.endsWith(".ipynb") && !link.getAttribute("href").startsWith("#")) {
+        link.href = withTheme(link.href, theme);
       }
     }
-    const toggle = document.getElementById("lesson-theme");
-    here.searchParams.set("theme", new URL(toggle.href).searchParams.get("theme"));
-    here.searchParams.delete("token");
-    toggle.href = here;
-  });
+  }
+  document.addEventListener("DOMContentLoaded", prepareLinks);
+
+  // In place: a reload would lose the student's answers.
+  window.switchTheme = (button) => {
+    const dark = document.body.classList.toggle("theme-dark");
+    document.body.classList.toggle("theme-light", !dark);
+    Object.assign(document.body.dataset, { jpThemeLight: !dark, jpThemeName: `JupyterLab ${dark ? "Dark" : "Light"}` });
+    document.getElementById("dark-theme").media = dark ? "all" : "not all";
+    button.textContent = dark ? "Light theme" : "Dark theme";
+    history.replaceState(null, "", withTheme(location.href, dark ? "dark" : "light"));
+    prepareLinks();
+  };
 })();
