@@ -72,6 +72,8 @@ class Explorer(Box):
         if chart is None and len(sliders) >= 2:
             chart = sliders[:2]
         settings = {"sweep": sweep, "chart": chart, "span": span, "at": at, "plane": plane, "show": show}
+        if link and compare is None:
+            raise ModelError("link needs a second model.", "Name one with compare.")
         comparison = None if compare is None else Comparison(model, compare, link)
         self.state = ExplorerState(model, {**settings, "seed": seed, "paths": paths}, ranges, comparison)
         self._options = read_options(options)

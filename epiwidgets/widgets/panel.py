@@ -48,6 +48,7 @@ class Panel:
         self._received: dict[Hashable, Outcome] = {}
         self._received_before: dict[Hashable, Outcome] = {}
         self._progress: float | None = None
+        self._unfinished = False
         self._closed = False
         self.build()
         for plot in self.plots:
@@ -79,6 +80,7 @@ class Panel:
         """Ask, from `draw`, for a costly result; `draw` runs again when there is more of it.
 
         `key` must hold all that the result depends on. `compute` may yield coarse results before its last.
+        Without `dim`, the panel counts as current meanwhile: that is for an extra, not for its subject.
         """
         # A panel keeps what it shows, since the shared cache may have dropped it.
         outcome = self._received_before.get(key) or WORKER.outcome(key)
@@ -87,13 +89,14 @@ class Panel:
             return replace(outcome, failure=self.state.explain(outcome.error)) if outcome.error else outcome
         self._waiting[key] = compute
         self._progress = outcome.progress
+        self._unfinished = self._unfinished or dim
         self.stale = self.stale or (dim and outcome.value is None)
         return outcome
 
     def refresh(self, scene: Scene) -> None:
         """Draw the scene. A failure empties the plots, so that nothing stale looks current."""
         self._received_before, self._received, self._waiting = self._received, {}, {}
-        self._progress, self.stale = None, False
+        self._progress, self.stale, self._unfinished = None, False, False
         try:
             self.note, self.failure = self.draw(scene) or "", ""
         except Exception as error:
@@ -119,7 +122,7 @@ class Panel:
 
     def show_caption(self) -> None:
         done = "" if self._progress is None else f" {self._progress:.0%}"
-        status = f'<span class="epi-status">computing…{done}</span>' if self._waiting else ""
+        status = f'<span class="epi-status">computing…{done}</span>' if self._unfinished or done else ""
         failure = f'<div class="epi-failure">{escape(self.failure)}</div>' if self.failure else ""
         self._caption.value = (
             f'<div class="epi-head"><span class="epi-title">{escape(self.title)}</span>'
@@ -140,11 +143,16 @@ class Panel:
                 self._progress = fraction
                 self.show_caption()
 
-    def close(self) -> None:
+    def abandon(self) -> None:
+        """Stop waiting for the worker, for good."""
         with self.state.lock:
             self._closed = True
             WORKER.want(self, {})
             self._waiting, self._received = {}, {}
+
+    def close(self) -> None:
+        with self.state.lock:
+            self.abandon()
             close_tree(self.widget)
             for plot in self.plots:
                 plot.close()

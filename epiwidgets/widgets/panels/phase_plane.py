@@ -83,8 +83,10 @@ class PhasePlanePanel(Panel):
             centre = scene.equilibrium.x[rows]
         except AnalysisError:
             centre = model.x0[rows]
-        across, up = (self.state.chosen_ranges.get(name, ()) for name in plane)
-        self.plot.fit([x, centre[0], across], [y, centre[1], up], zero=bool(model.infected))
+        orbit_keys = self.overlay.draw(scene) if self.overlay else []
+        orbits = self.overlay.extent if self.overlay else np.empty((2, 0))
+        across, up = ([centre[i], orbits[i], self.state.chosen_ranges.get(plane[i], ())] for i in range(2))
+        self.plot.fit([x, *across], [y, *up], zero=bool(model.infected))
         if model.kind == "map":
             # A piece of no length is drawn as a dot, far more quickly than a scatter mark.
             kept = np.linspace(0, len(x) - 1, min(len(x), _MOST_STEPS)).astype(int)
@@ -97,7 +99,7 @@ class PhasePlanePanel(Panel):
             *self.dots.draw(places[rows[0]], places[rows[1]], stable),
         ]
         keys += self._draw_field(scene, plane) if self._planar else []
-        self.legend(*keys, *(self.overlay.draw(scene) if self.overlay else []))
+        self.legend(*keys, *orbit_keys)
         return "A projection: the other states are not shown." if len(model.states) > 2 else ""
 
     def clear(self) -> None:

@@ -56,8 +56,8 @@ PANELS: dict[str, tuple[str, str, tuple[Need, ...]]] = {
 }
 
 _DEFAULTS = {
-    "ode": ["time-series", "phase-plane", "phase-line", "roots", "bifurcation"],
-    "delay": ["time-series", "phase-plane", "roots", "bifurcation"],
+    "ode": ["time-series", "phase-plane", "phase-line", "roots", "cycles"],
+    "delay": ["time-series", "phase-plane", "roots", "cycles"],
     "map": ["time-series", "orbit", "multipliers", "orbit-diagram"],
     "noise": ["paths", "phase-plane", "mean-square", "extinction"],
 }
