@@ -39,6 +39,12 @@ def configure(config: Config) -> None:
     voila.prelaunch_hook = prepare_page
     # The prose and the first explorer appear while later cells are still running.
     voila.progressive_rendering = True
+    # Binder installs these for JupyterLab. In a Voilà page they only fail.
+    voila.extension_denylist = [
+        "@jupyter-notebook/lab-extension",
+        "@jupyter-server/resource-usage",
+        "jupyter-offlinenotebook",
+    ]
     config.VoilaExecutor.cell_error_instruction = "Open this notebook in JupyterLab to see why."
 
     config.VoilaExecutor.startup_timeout = PATIENCE_SECONDS
