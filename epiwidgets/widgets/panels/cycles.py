@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from epiwidgets.analysis.cycle_branches import CycleBranch
-from epiwidgets.model.names import display_name
 from epiwidgets.widgets.cycle_sweep import Curve, OrbitCurves, ask_branches, endings
 from epiwidgets.widgets.palette import INK
 from epiwidgets.widgets.panel import Key
 from epiwidgets.widgets.panels.bifurcation import BifurcationPanel
 from epiwidgets.widgets.scene import Scene
 from epiwidgets.widgets.sweep import Sweep
+from epiwidgets.widgets.words import axis_label
 
 
 def square_root_curve(branch: CycleBranch, row: int, non_negative: bool) -> Curve | None:
@@ -37,7 +37,7 @@ class CyclesPanel(BifurcationPanel):
         return []
 
     def set_axes(self, scene: Scene, y_label: str) -> None:
-        super().set_axes(scene, display_name(scene.focus))
+        super().set_axes(scene, axis_label(scene.focus, scene.model.state_meanings.get(scene.focus, "")))
 
     def draw_extras(self, scene: Scene, sweep: Sweep) -> tuple[np.ndarray, str]:
         outcome = ask_branches(self, scene, sweep)

@@ -29,7 +29,7 @@ class OrbitOverlay:
         self._panel = panel
         self.extent = np.empty((2, 0))
         self.layers = {
-            True: panel.plot.lines(STABLE, "solid", 6, opacity=0.55),
+            True: panel.plot.lines(STABLE, "solid", 8, opacity=0.65),
             False: panel.plot.lines(UNSTABLE, "dashed", 2.5),
         }
         for stable, layer in self.layers.items():
