@@ -9,7 +9,7 @@ import sympy
 
 from epiwidgets.model.derivatives import symbols_in
 
-_INTRINSICS = {"exp": "exp", "log": "log", "sin": "sin", "cos": "cos", "fabs": "fabs", "Abs": "fabs"}
+_INTRINSICS = {"exp": "exp", "log": "log", "sin": "sin", "cos": "cos", "fabs": "fabs"}
 _LANES = 4
 
 

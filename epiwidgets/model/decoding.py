@@ -16,8 +16,9 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
-# Western, then Greek: the only two in which an equation can hold more than ASCII and a few signs.
-CODE_PAGES = ("cp1252", "cp1253")
+_EQUATIONS = re.compile(r"^[ \t]*equations\s*=\s*(\"{3}|'{3}|\"|')(.*?)\1", re.DOTALL | re.MULTILINE)
+# Western words seldom hold three accented letters in a row; other scripts, misread as Western, always do.
+_ANOTHER_SCRIPT = re.compile(r"(?:[^\x00-\x7f\xa0×·²³µ–—]){3}|\ufffd")
 _STRING_OR_COMMENT = re.compile(
     r'("""(?:[^\\]|\\.)*?"{3,5}' r"|'''.*?'{3,5}" r'|"(?:[^"\\\n]|\\.)*"' r"|'[^'\n]*'" r"|#[^\n]*)",
     re.DOTALL,
@@ -48,10 +49,37 @@ def decode_unicode(data: bytes) -> str | None:
         ) from None
 
 
+def decode_code_page(data: bytes) -> tuple[int, str]:
+    """The Windows code page and the text: Greek if the equations need it, else Western, else a refusal."""
+    as_utf8 = data.decode("utf-8", errors="replace")
+    broken = as_utf8.count("\ufffd")
+    if sum(not character.isascii() for character in as_utf8) > 2 * broken:
+        raise ModelError(
+            "The file is UTF-8, but a character here is damaged.",
+            "Type it again, and save the file as UTF-8.",
+            line=as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1,
+        )
+    greek = data.decode("cp1253", errors="replace")
+    equations = _EQUATIONS.search(greek)
+    if equations and re.search("[Α-Ωα-ω]", re.sub("#.*|Χ", "", equations[2])):  # Western × reads as Chi.
+        return 1253, greek
+    western = data.decode("cp1252", errors="replace")
+    for number, line in enumerate(western.split("\n"), start=1):
+        if _ANOTHER_SCRIPT.search(line.partition("#")[0]):
+            raise ModelError(
+                "The file is not UTF-8, and its encoding cannot be told from the text here.",
+                "Open it in an editor, and save it as UTF-8.",
+                line=number,
+            )
+    return 1252, western
+
+
 def read_table(text: str) -> dict[str, Any]:
     """Parse TOML, forgiving what has only one reading: Greek keys, odd spaces, a true minus sign, `.5`."""
     check_size(len(text))
     text = re.sub("\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a\x00")
+    if fenced := re.fullmatch(r"\s*```\w*(\n.*)```\s*", text, re.DOTALL):
+        text = fenced[1]
     # tomllib needs time and memory quadratic in the number of parts of a dotted key.
     if re.search(r"""(?:\.[ \t]*(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*){40}""", text):
         raise ModelError(f"Keys are nested deeper than the limit of {limits.MAX_NESTING}.", "Check the file.")

@@ -39,23 +39,17 @@ def model_from_bytes(data: bytes) -> Model:
     data = bytes(data)
     if (text := decoding.decode_unicode(data)) is not None:
         return model_from_text(text)
-    errors = []
-    for code_page in decoding.CODE_PAGES:
-        try:
-            model = model_from_text(data.decode(code_page, errors="replace"))
-        except ModelError as error:
-            errors.append(error)
-        else:
-            message = f"The file is not UTF-8, so it was read as Windows-{code_page[2:]}."
-            warnings.warn(
-                f"{message} If its labels look wrong, save it as UTF-8.", UnicodeWarning, stacklevel=2
-            )
-            return model
-    raise errors[0]
+    code_page, text = decoding.decode_code_page(data)
+    model = model_from_text(text)
+    message = f"The file is not UTF-8, so it was read as Windows-{code_page}."
+    warnings.warn(f"{message} If its labels look wrong, save it as UTF-8.", UnicodeWarning, stacklevel=2)
+    return model
 
 
 def model_from_text(text: str) -> Model:
     table = decoding.read_table(text)
+    if not table:
+        raise ModelError("The file is empty.", "Check that it is the right file.")
     # The format comes first: a newer file may well have keys that this version does not know.
     version = table.get("format")
     if type(version) is int and version > FORMAT:

@@ -11,6 +11,10 @@ from typing import Any, ClassVar
 import sympy
 
 
+def _is_real_number(expression: sympy.Expr) -> bool:
+    return bool(expression.is_number and expression.is_real)
+
+
 class RealFunction(sympy.Function):
     """Stays unevaluated until all its arguments are numbers."""
 
@@ -18,7 +22,7 @@ class RealFunction(sympy.Function):
 
     @classmethod
     def eval(cls, *arguments: sympy.Expr) -> sympy.Expr | None:
-        if all(argument.is_Number and argument.is_finite for argument in arguments):
+        if all(map(_is_real_number, arguments)):
             value = cls.numeric(*map(float, arguments))
             return sympy.Integer(int(value)) if value in (-1, 0, 1) else sympy.Float(value)
         return None
@@ -87,7 +91,7 @@ class by_sign(RealFunction):
         test, positive, negative, zero = arguments
         if positive == negative == zero:
             return zero
-        if test.is_Number and test.is_finite:
+        if _is_real_number(test):
             return positive if test > 0 else negative if test < 0 else zero
         return None
 

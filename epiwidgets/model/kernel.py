@@ -79,8 +79,7 @@ def _host() -> tuple[str, str]:
         return "", ""
 
 
-@intrinsic
-def call_kernel(typing_context: Any, address: Any, out: Any, inputs: Any, constants: Any, count: Any) -> Any:
+def _call_kernel(typing_context: Any, address: Any, out: Any, inputs: Any, constants: Any, count: Any) -> Any:
     """`call_kernel(kernel.address, out, inputs, constants, count)`, from a Numba function.
 
     The arrays are C-contiguous float64, laid out as [slot * count + column]. Their sizes are not checked.
@@ -99,3 +98,6 @@ def call_kernel(typing_context: Any, address: Any, out: Any, inputs: Any, consta
         return context.get_dummy_value()
 
     return types.void(types.int64, out, inputs, constants, types.int64), generate
+
+
+call_kernel: Any = intrinsic(_call_kernel)

@@ -10,6 +10,7 @@ MAX_DELAYS = 30
 MAX_NOISE_SOURCES = 60
 MAX_PRESETS = 50
 MAX_EXPONENT = 100
+MAX_FACTORS = 60
 # Names, numbers and operations in all equations, with each named expression written out.
 MAX_EXPANDED_SIZE = 30_000
 
@@ -37,7 +38,7 @@ MAX_PATH_STEPS = 2_500_000
 # Paths times steps times the number of states, lagged states and noise sources.
 MAX_ENSEMBLE_WORK = 4_000_000_000
 
-MAX_EQUILIBRIA = 300
+MAX_EQUILIBRIA = 1_000
 # Different sets of states (strains, species) that can persist without the others.
 MAX_SUBCOMMUNITIES = 256
 # Unknowns in the eigenvalue problem of a delay model: its states, and a history for each delayed one.

@@ -92,6 +92,11 @@ class _Parser:
                 factors.append((1, self.juxtaposed(*factors[-1])))
             else:
                 return product_of(place, factors)
+            # The derivative of a product grows as the square of its length.
+            if len(factors) > limits.MAX_FACTORS:
+                raise place.error(
+                    f"This product has more factors than the limit of {limits.MAX_FACTORS}.", "Use powers."
+                )
 
     def juxtaposed(self, power: int, previous: Node) -> Node:
         place = self.ahead.place

@@ -35,7 +35,7 @@ class _Equation:
 
 
 def read_statements(text: str, declared: frozenset[str]) -> tuple[Statement, ...]:
-    """Parse a model's text. A name in `declared` has been given a value, so it is never taken for a product."""
+    """Parse a model's text. A name in `declared` has a value, so it is never taken for a product."""
     equations = [_split(tokens) for tokens in _joined(tokenise(text))]
     _check_left_sides(equations)
     vocabulary = vocabulary_of([(equation.form, equation.name) for equation in equations], declared)

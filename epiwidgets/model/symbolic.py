@@ -123,14 +123,17 @@ def _is_long(number: sympy.Expr) -> bool:
 
 def _bounded(expression: sympy.Expr, node: Node) -> sympy.Expr:
     """Keep exponents within the limit and exact numbers short, since SymPy would work out any size."""
-    rounded = {}
+    rounded, moduli = {}, []
     for term in sympy.Add.make_args(expression):
         for factor in sympy.Mul.make_args(term):
+            if isinstance(base := factor.base if factor.is_Pow else factor, sympy.Abs):
+                moduli.append(base)
             if factor.is_Pow and factor.exp.is_Number:
                 _check_exponent(factor.exp, node)
             elif factor.is_Float or _is_long(factor):
                 rounded[factor] = _from_float(float(factor), node)
-    return expression.xreplace(rounded)
+    # SymPy turns the root of a square into its own Abs, which has no one-sided derivative.
+    return expression.xreplace(rounded | {part: functions.fabs(*part.args) for part in moduli})
 
 
 def _check_exponent(exponent: sympy.Expr, node: Node) -> None:

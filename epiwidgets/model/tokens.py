@@ -134,7 +134,7 @@ def _name(typed: str, place: Place, glued: bool) -> Token:
     name = canonical(word)
     if len(name) > limits.MAX_NAME_LENGTH:
         raise place.error(
-            f"The name '{shorten(name, 20)}' is longer than the limit of {limits.MAX_NAME_LENGTH} characters.",
+            f"The name '{shorten(name, 20)}' is past the limit of {limits.MAX_NAME_LENGTH} characters.",
             "Choose a shorter one.",
         )
     pieces = re.findall(r"[^\x00-\x7f]\d*(?:_\w*)?|[A-Za-z][A-Za-z\d]*(?:_\w*)?", word)

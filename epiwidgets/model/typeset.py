@@ -3,6 +3,7 @@
 import re
 
 import sympy
+from sympy.printing.latex import LatexPrinter
 
 from epiwidgets.model.differentials import is_differential
 from epiwidgets.model.names import latex_name
@@ -22,7 +23,16 @@ def equations_latex(system: System) -> list[str]:
 def expression_latex(expression: sympy.Expr) -> str:
     """A formula in a model's symbols."""
     names = {part: latex_name(part.name) for part in expression.free_symbols if part.name.isidentifier()}
-    return sympy.latex(expression, symbol_names=names)
+    return _GainsFirst({"symbol_names": names}).doprint(expression)
+
+
+class _GainsFirst(LatexPrinter):
+    """Prints r - d, where SymPy's alphabetical order gives -d + r."""
+
+    def _as_ordered_terms(self, expr: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
+        return sorted(
+            super()._as_ordered_terms(expr, order), key=lambda term: term.could_extract_minus_sign()
+        )
 
 
 def _left_side(statement: Statement) -> str:
