@@ -91,6 +91,9 @@ def test_numbers(lesson):
             "$B = 0.5300$ and $C = -0.4343$": by_hand.quartic,
             "cosine is 0.9113 and the angle is 0.4244": (by_hand.cosine, math.acos(by_hand.cosine)),
             r"0.6360$ and $\omega = 0.6673": (point.value, point.frequency),
+            "p₁ = 1.1671, p₂ = 0.0767, q₁ = −0.7282 and q₂ = 0.5734": Characteristic.of(
+                model.with_values(alpha=0.15)
+            ),
             "slope 0.134": point.crossing_speed,
             "0.01 past": near.values["tau"] - point.value,
             "0.04 past": further.values["tau"] - point.value,
@@ -110,7 +113,7 @@ def test_numbers(lesson):
             "1.682": hopf(alpha=0.2).value,
             "0.404": safe,
         },
-        quoted=["(2.7312, 2.3906)", "0.5499"],
+        quoted=["(2.7312, 2.3906)", "0.5499", "α = 0.15"],
     )
 
 
@@ -120,6 +123,7 @@ def test_numbers(lesson):
         ("one small peak", 2 * math.pi / 0.810),
         ("Solve the quartic", Characteristic(1.1591, 0.0678, -0.8233, 0.6625).omega),
         ("smallest delay", Characteristic(1.1591, 0.0678, -0.8233, 0.6625).delay),
+        ("With α = 0.15", Characteristic(1.1671, 0.0767, -0.7282, 0.5734).delay),
         ("full turn", 0.6360 + 2 * math.pi / 0.6673),
     ],
 )

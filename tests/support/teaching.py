@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 from playwright.sync_api import Locator, Page, expect
-
 from support.browser import Tab
 
 # A first check computes its answer, and may have to compile a solver for it.

@@ -32,7 +32,7 @@ function render({ model, el }) {
     element("label", { className: "ew-field" }, "Your name", name),
     button("Download my answers", download, "ew-primary"),
   );
-  el.append(card("ew-hand-in", "Hand in", summary, entry, status));
+  el.append(card("ew-hand-in", "Your answers", summary, entry, status));
 }
 
 export default { render };
