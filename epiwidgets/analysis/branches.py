@@ -79,7 +79,11 @@ def _same(a: Crossing, b: Crossing, sweep: Sweep) -> bool:
         alike = a.frequency is b.frequency
     else:
         alike = abs(a.frequency - b.frequency) < 1e-4 * a.frequency
-    return alike and bool((np.abs(a.node.x - b.node.x) <= 1e-3 * (np.abs(a.node.x) + sweep.scales)).all())
+    # Where branches meet, the state is less sharply fixed than the parameter.
+    tolerance = 1e-3 if "transcritical" in (a.kind, b.kind) else 1e-6
+    return alike and bool(
+        (np.abs(a.node.x - b.node.x) <= tolerance * (np.abs(a.node.x) + sweep.scales)).all()
+    )
 
 
 def _bifurcation(request: Request, point: Crossing) -> Bifurcation:

@@ -98,7 +98,7 @@ def as_equilibrium(model: Model, x: np.ndarray) -> Equilibrium:
     state = dict(zip(model.states, x.tolist(), strict=True))
     if any(state[name] for name in model.infected):
         kind = "endemic"
-    elif model.infected and (x.any() or not _counts_susceptibles(model)):
+    elif model.infected and (x.any() or not _zero_means_nobody(model)):
         kind = "disease-free"
     else:
         kind = "other"
@@ -109,7 +109,7 @@ def describe(state: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {value:.7g}" for name, value in state.items())
 
 
-def _counts_susceptibles(model: Model) -> bool:
+def _zero_means_nobody(model: Model) -> bool:
     """Whether all states at zero means nobody at all. It does not where S is written as N - I."""
     system = model.system
     healthy = [x for x, name in zip(system.x, model.states, strict=True) if name not in model.infected]
@@ -119,7 +119,10 @@ def _counts_susceptibles(model: Model) -> bool:
         terms = [system.unlagged(term) for term in model.infection_terms if term != 0]
         return bool(healthy) and all(term.xreplace(nobody) in (sympy.S.Zero, sympy.nan) for term in terms)
 
-    return system.cached(("counts susceptibles", model.infected, model.infection_terms), build)
+    if system.cached(("counts susceptibles", model.infected, model.infection_terms), build):
+        return True
+    # The infected may infect without susceptibles, by giving birth; then a healthy population settles it.
+    return any(x.any() and not x[balance_of(model).infected].any() for x in steady_states(model))
 
 
 def _target(model: Model, point: Mapping[str, float] | Equilibrium) -> np.ndarray:

@@ -34,8 +34,8 @@ def linearise(model: Model, x: np.ndarray) -> Linearisation:
     if not np.isfinite(values).all():
         _, row, column = np.unravel_index(slots[np.argmin(np.isfinite(values))], matrices.shape)
         raise NotDifferentiable(
-            f"The equation for {model.states[row]} has no finite derivative by {model.states[column]} at this "
-            "equilibrium, so linearisation cannot decide its stability. Simulate from a start near it."
+            f"The equation for {model.states[row]} has no finite derivative by {model.states[column]} at "
+            "this equilibrium, so linearisation cannot decide its stability. Simulate from a start near it."
         )
     matrices.flat[slots] = values
     return Linearisation(matrices, model.delays)

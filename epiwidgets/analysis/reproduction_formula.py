@@ -1,11 +1,13 @@
 """R0 as a formula. Every step is measured before SymPy attempts it, so that none can take long."""
 
+from itertools import islice
 from math import prod
 
 import numpy as np
 import sympy
 
 from epiwidgets.model.derivatives import jacobian
+from epiwidgets.model.functions import by_sign
 from epiwidgets.model.model import Model
 from epiwidgets.solvers.memo import remembered
 from epiwidgets.solvers.steady import balance_of
@@ -14,6 +16,7 @@ _MOST_INFECTIOUS_STATES = 6
 _MOST_UNKNOWNS = 6
 _MOST_MONOMIALS = 150
 _MOST_SYMBOLS = 16
+_MOST_NODES = 400
 _MOST_OPERATIONS = 60
 
 Values = dict[sympy.Symbol, sympy.Expr]
@@ -25,30 +28,52 @@ class _NoShortForm(Exception):
 
 def short_formula(model: Model, x: np.ndarray, infectious: np.ndarray, value: float) -> sympy.Expr | None:
     """The formula at the disease-free state x, provided that it reproduces R0's numerical `value`."""
-    given = _given_by_start(model, x)
-    key = (model.infected, model.infection_terms, (x != 0).tobytes(), infectious.tobytes(), *given.items())
-    formula = remembered(model.system, "R0 formula", key, lambda: _derive(model, x, infectious, given))
+    system = model.system
+    fixed, sizes = _fixed_by_start(model, x)
+    key = (model.infected, model.infection_terms, (x != 0).tobytes(), infectious.tobytes(), *fixed.items())
+    formula = remembered(system, "R0 formula", key, lambda: _derive(model, x, infectious, fixed))
     if formula is None:
         return None
-    numbers = dict(zip(model.system.p, model.p, strict=True))
-    numbers |= {given[state]: size for state, size in zip(model.system.x, x, strict=True) if state in given}
-    result = formula.xreplace({symbol: sympy.Float(number) for symbol, number in numbers.items()}).evalf()
+    numbers = {
+        symbol: sympy.Float(number)
+        for symbol, number in (*zip(system.p, model.p, strict=True), *sizes.items())
+    }
+
+    def case(test: sympy.Expr, *choices: sympy.Expr) -> sympy.Expr:
+        return by_sign(test.xreplace(numbers).evalf(), *choices)
+
+    # Of the cases that abs, min and max leave, show the one that holds at these values.
+    formula = formula.replace(by_sign, case).replace(
+        sympy.Abs, lambda inner: case(inner, inner, -inner, inner)
+    )
+    result = formula.xreplace(numbers).evalf()
     return formula if result.is_real and abs(result - value) <= 1e-8 * value else None
 
 
-def _given_by_start(model: Model, x: np.ndarray) -> Values:
-    """Names for the disease-free values that are not set by parameters."""
-    balance = balance_of(model)
-    taken = {*model.states, *model.parameters}
-    given = {}
-    for index in np.flatnonzero(balance.free_totals.vectors.any(axis=0) & (x != 0)):
-        whole = balance.free_totals is balance.totals and np.count_nonzero(x) == 1 and "N" not in taken
-        name = "N" if whole else f"{model.states[index]}_0"
-        given[model.system.x[index]] = sympy.Symbol(f"{name}0" if name in taken else name, real=True)
-    return given
+def _fixed_by_start(model: Model, x: np.ndarray) -> tuple[Values, dict[sympy.Symbol, float]]:
+    """Expressions for the disease-free states that totals fix, and the values of the new symbols in them."""
+    balance, states = balance_of(model), model.system.x
+    vectors = balance.free_totals.vectors * ~balance.infected
+    fixed: Values = {}
+    sizes = {}
+
+    def named(name: str, size: float) -> sympy.Symbol:
+        while name in model.states or name in model.parameters:
+            name += "0"
+        sizes[sympy.Symbol(name, real=True)] = float(size)
+        return sympy.Symbol(name, real=True)
+
+    members = np.flatnonzero(vectors.any(axis=0))
+    one_population = balance.free_totals is balance.totals and len(vectors) == 1
+    if one_population and len(members) and np.allclose(vectors[0, members], 1):
+        fixed[states[members[0]]] = named("N", x[members].sum()) - sum(states[k] for k in members[1:])
+    else:
+        for k in members:
+            fixed[states[k]] = named(f"{model.states[k]}_0", x[k]) if x[k] else sympy.S.Zero
+    return fixed, sizes
 
 
-def _derive(model: Model, x: np.ndarray, infectious: np.ndarray, given: Values) -> sympy.Expr | None:
+def _derive(model: Model, x: np.ndarray, infectious: np.ndarray, fixed: Values) -> sympy.Expr | None:
     system = model.system
     if len(infectious) > _MOST_INFECTIOUS_STATES:
         return None
@@ -62,7 +87,7 @@ def _derive(model: Model, x: np.ndarray, infectious: np.ndarray, given: Values) 
     try:
         new, transfer = (matrix.xreplace(nobody).applyfunc(_tidy) for matrix in (new, transfer))
         radius = _spectral_radius(_divide(new, transfer))
-        formula = _tidy(radius.xreplace(_disease_free(model, x, nobody | given, radius)))
+        formula = _tidy(radius.xreplace(_disease_free(model, x, nobody | fixed, radius)))
     except _NoShortForm:
         return None
     return formula if sympy.count_ops(formula) <= _MOST_OPERATIONS else None
@@ -70,10 +95,8 @@ def _derive(model: Model, x: np.ndarray, infectious: np.ndarray, given: Values) 
 
 def _disease_free(model: Model, x: np.ndarray, known: Values, needed_by: sympy.Expr) -> Values:
     """Solve for the disease-free state by elimination, on the branch where the numerical one lies."""
-    system, known = model.system, dict(known)
+    system = model.system
     present = dict(zip(system.x, x != 0, strict=True))
-    in_total = balance_of(model).free_totals.vectors.any(axis=0)
-    known = {state: sympy.S.Zero for state, bound in zip(system.x, in_total, strict=True) if bound} | known
     equations = dict(zip(system.x, system.steady, strict=True))
     for _ in range(_MOST_UNKNOWNS):
         waiting = [state for state in system.x if state in needed_by.xreplace(known).free_symbols]
@@ -127,11 +150,13 @@ def _spectral_radius(matrix: sympy.Matrix) -> sympy.Expr:
 def _tidy(expression: sympy.Expr) -> sympy.Expr:
     """The expression factored, with its functions, roots and awkward numbers treated as symbols."""
     hidden: dict[sympy.Expr, sympy.Expr] = {}
-    rational = _hide(expression, hidden)
+    if any(True for _ in islice(sympy.preorder_traversal(expression), _MOST_NODES, _MOST_NODES + 1)):
+        raise _NoShortForm
+    rational = sympy.together(_hide(expression, hidden))
     if max(_monomials(rational)) > _MOST_MONOMIALS or len(rational.free_symbols) > _MOST_SYMBOLS:
         raise _NoShortForm
-    factored = rational.is_Atom or sympy.factor(rational)
-    shown = (rational if factored is True else factored).xreplace({v: k for k, v in hidden.items()})
+    factored = rational if rational.is_Atom else sympy.factor(rational)
+    shown = factored.xreplace({v: k for k, v in hidden.items()})
     # Prefer k*(r - d) to -k*(d - r).
     sums = [
         part for part in sympy.Mul.make_args(shown) if part.is_Add and any(_negative(t) for t in part.args)

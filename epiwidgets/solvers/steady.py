@@ -3,11 +3,14 @@
 import numpy as np
 
 from epiwidgets.errors import AnalysisError
+from epiwidgets.model.limits import MAX_EQUILIBRIA
 from epiwidgets.model.model import Model
 from epiwidgets.solvers.balance.equations import Balance
 from epiwidgets.solvers.balance.faces import candidate_supports
 from epiwidgets.solvers.balance.search import Search
 from epiwidgets.solvers.memo import remembered
+
+_OF_AN_ENDLESS_ROW = 9
 
 
 def balance_of(model: Model) -> Balance:
@@ -20,6 +23,7 @@ def steady_states(model: Model) -> np.ndarray:
 
     With infected states named, only the non-negative ones. The starts of the search are fixed, so the result
     never depends on earlier calls; each root is verified, but no finite search can prove that none is missed.
+    Of an endless row of equilibria, such as a pendulum's, only those nearest to the start are listed.
     """
     balance = balance_of(model)
     key = balance.key if model.infected else (*balance.key, model.x0.tobytes())
@@ -81,6 +85,10 @@ def _search(balance: Balance) -> np.ndarray:
             search.on_face(support)
     else:
         search.everywhere(np.array(model.x0))
+    if not model.infected and len(search.roots) >= MAX_EQUILIBRIA:
+        search.roots = sorted(search.roots, key=lambda root: np.abs(root.x - model.x0).sum())[
+            :_OF_AN_ENDLESS_ROW
+        ]
     found = sorted((root.x + 0.0 for root in search.roots), key=lambda x: (x[balance.infected].sum(), *x))
     states = np.array(found).reshape(len(found), len(model.states))
     states.flags.writeable = False

@@ -25,7 +25,7 @@ class Axis:
         ends = [float(end) for end in (low, high) if isinstance(end, Real) and isfinite(end)]
         if len(ends) < 2 or not 0 < ends[1] - ends[0] < np.inf:
             raise ModelError(
-                f"The range of {parameter}, from {shorten(repr(low))} to {shorten(repr(high))}, is not valid.",
+                f"{parameter} cannot be swept from {shorten(repr(low))} to {shorten(repr(high))}.",
                 "Give two finite numbers, the smaller first.",
             )
         return cls(*ends)
@@ -51,7 +51,10 @@ class Axis:
         start, end = self.ends
         if coordinate in (start, end):
             return self.first if coordinate == start else self.high
-        return float(coordinate * self.unit if self.low < 0 else exp(min(coordinate * self.unit, 700)))
+        if self.low >= 0:
+            return exp(min(coordinate * self.unit, 700))
+        # A point at zero is reported as zero, and keeps whatever degeneracy the model has there.
+        return float(coordinate * self.unit) if abs(coordinate) > 1e-13 else 0.0
 
     def longest_step(self, value: float) -> float:
         """The change of coordinate from `value` that keeps a drawn branch smooth."""

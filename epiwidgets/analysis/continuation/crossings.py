@@ -4,7 +4,7 @@ The k-th largest margin is continuous along a curve even where roots collide or 
 crossing is a sign change that Brent's method can close in on, with no root to track.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -107,11 +107,13 @@ def _doubtful_steps(nodes: list[Node], every: bool) -> np.ndarray:
         margins[counts > 0, 1:] = np.nan
 
     lengths = np.maximum(np.linalg.norm(np.diff([node.y for node in nodes], axis=0), axis=1), 1e-100)[:, None]
-    bends = np.nan_to_num(np.diff(np.diff(margins, axis=0) / lengths, axis=0)) * -np.sign(margins[1:-1])
-    # Only a bend that bulges towards the boundary can hide a crossing: down for a stable root, up otherwise.
-    bends = np.pad(np.fmax(-bends, 0), ((1, 1), (0, 0)))
-    clearance = np.minimum(np.abs(margins[:-1]), np.abs(margins[1:]))
-    hidden = (margins[:-1] * margins[1:] > 0) & (clearance < np.maximum(bends[:-1], bends[1:]) * lengths)
+    clearance = np.abs(margins)
+    slopes = np.diff(clearance, axis=0) / lengths
+    bends = np.pad(np.fmax(np.diff(slopes, axis=0), 0), ((1, 1), (0, 0)))
+    # A step can hide a dip only if the clearance falls on the way in and rises on the way out.
+    padded = np.pad(slopes, ((1, 1), (0, 0)))
+    dips = ~(padded[:-2] > 0) & ~(padded[2:] < 0) & (margins[:-1] * margins[1:] > 0)
+    hidden = dips & (np.minimum(clearance[:-1], clearance[1:]) < np.maximum(bends[:-1], bends[1:]) * lengths)
     # A root near the axis swings once each time ωτ grows by 2π, so a step must be a small part of that.
     delay_changes = np.abs(np.diff([node.balance.model.delays for node in nodes], axis=0)).max(
         axis=1, initial=0
@@ -128,13 +130,15 @@ def _locate(curve: Curve, a: Node, b: Node, rank: int) -> Node:
     def margin(share: float) -> float:
         checkpoint()
         if share not in known:
-            # The chord between the nearest known points is the better guess, which matters where branches cross.
+            # The shortest known chord gives the best guess, which matters where two branches cross.
             left, right = max(s for s in known if s < share), min(s for s in known if s > share)
             if np.abs(known[left].y - known[right].y).max() < 1e-14:
                 return 0.0
-            node = curve.between(known[left], known[right], (share - left) / (right - left))
-            if node is None or node.spectrum is None:
-                # Newton's method fails only beside a singular point or a corner, which is the point sought.
+            part = (share - left) / (right - left)
+            # Newton's method may fail on the very point sought, if that is singular or a corner.
+            tries = (curve.between(known[left], known[right], part + aside) for aside in (0, 1e-9, -1e-7))
+            node = next((node for node in tries if node is not None and node.spectrum is not None), None)
+            if node is None:
                 return 0.0
             known[share] = node
         return _margin(known[share], rank)
@@ -197,7 +201,7 @@ def _junctions(curve: Curve, every: bool) -> list[Crossing]:
         invariant = not balance.terms.restrict(balance.weights, remaining)[~remaining].any()
         if not invariant or examine(balance, x, tolerance=1e-4) is None:
             continue
-        tip = Node(node.y, node.tangent, x, node.value, balance, node.extent)
+        tip = replace(node, x=x)
         curve.nodes[end] = tip
         if tip.spectrum is not None and (every or abs(tip.spectrum.margin) < 1e9 * tip.spectrum.rounding):
             stable_below = (tip.spectrum.margin < 0) == (node.value < curve.nodes[end - 2 * outward].value)

@@ -20,7 +20,10 @@ Equations = tuple[Balance, np.ndarray]
 
 @dataclass(eq=False)
 class Node:
-    """A point of a curve: its coordinates y (states, then the parameter) and the unit tangent there."""
+    """A point of a curve: its coordinates y (states, then the parameter) and the unit tangent there.
+
+    `slopes` are the derivatives of the equations by y.
+    """
 
     y: np.ndarray
     tangent: np.ndarray
@@ -28,6 +31,12 @@ class Node:
     value: float
     balance: Balance = field(repr=False)
     extent: Extent
+    slopes: np.ndarray = field(repr=False)
+
+    @property
+    def orientation(self) -> float:
+        """A sign that is constant along a curve, except where another crosses it."""
+        return float(np.linalg.slogdet(np.vstack([self.slopes, self.tangent]))[0])
 
     @cached_property
     def spectrum(self) -> Spectrum | None:
@@ -70,16 +79,20 @@ class Curve:
                     return None
                 # A held parameter needs its derivative only for the tangent, and once is enough.
                 if beside is None or not hold:
-                    nudge = _DIFFERENCE if y[-1] < sum(self.axis.ends) / 2 else -_DIFFERENCE
+                    nudge = min(max(_DIFFERENCE, here[0].noise ** 0.5), 1e-2)
+                    nudge = nudge if y[-1] < sum(self.axis.ends) / 2 else -nudge
                     if (beside := self._equations(y[-1] + nudge)) is None:
                         return None
                 x, residual, slopes = self._linearise(y, here, beside, nudge)
                 if not (np.isfinite(slopes).all() and np.isfinite(residual).all()):
                     return None
-                if moved < 1e-9 or np.abs(residual).max(initial=0.0) <= 2 * EPSILON:
+                if (
+                    moved < min(1e-9 + 10 * here[0].noise, 1e-5)
+                    or np.abs(residual).max(initial=0.0) <= 2 * EPSILON
+                ):
                     tangent = np.linalg.svd(slopes)[2][-1] if len(slopes) else np.ones(1)
                     tangent = tangent if tangent @ heading >= 0 else -tangent
-                    return Node(y, tangent, x, self.axis.value(y[-1]), here[0], self.extent)
+                    return Node(y, tangent, x, self.axis.value(y[-1]), here[0], self.extent, slopes)
                 try:
                     if hold:
                         step = np.append(np.linalg.solve(slopes[:, :-1], residual), 0.0)
@@ -109,6 +122,13 @@ class Curve:
         with np.errstate(all="ignore"):
             slopes = self._linearise(y, here, beside, 1e-10)[2]
         return np.linalg.svd(slopes)[2][-1] if len(slopes) and np.isfinite(slopes).all() else None
+
+    def breaks_before(self, y: np.ndarray) -> bool:
+        """Whether at y, a hair beyond the curve's end, the equations jump, fail or drown in rounding."""
+        if (here := self._equations(y[-1])) is None or here[0].noise > 1e-7:
+            return True
+        with np.errstate(all="ignore"):
+            return not np.abs(self._linearise(y, here, here, 1.0)[1]).max(initial=0.0) < 1e-4
 
     def passes(self, y: np.ndarray, nodes: list[Node]) -> bool:
         """Whether the equilibrium at y lies on the stretch through `nodes`."""

@@ -1,5 +1,7 @@
 """Pseudo-arclength continuation: follow a curve from one point to both of its ends."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from epiwidgets.analysis.continuation.curve import Curve, Node
@@ -10,7 +12,7 @@ from epiwidgets.model.limits import MAX_BRANCH_STEPS
 _SHARPEST_TURN = 0.3
 _SHORTEST_STEP = 1e-9
 # Where a state runs to zero or infinity the parameter stops moving; at this slope it has all but arrived.
-VERTICAL = 1e-8
+_VERTICAL = 1e-8
 
 
 def trace(curve: Curve, start: Node) -> None:
@@ -19,7 +21,7 @@ def trace(curve: Curve, start: Node) -> None:
     if len(ahead) > 1 and ahead[-1] is start:
         curve.nodes = ahead
         return
-    behind = _follow(curve, Node(start.y, -start.tangent, start.x, start.value, start.balance, start.extent))
+    behind = _follow(curve, replace(start, tangent=-start.tangent))
     for node in behind:
         node.tangent = -node.tangent
     curve.nodes = behind[:0:-1] + ahead
@@ -33,7 +35,9 @@ def _follow(curve: Curve, start: Node) -> list[Node]:
         last = nodes[-1]
         slope = float(last.tangent[-1])
         room = high - last.y[-1] if slope > 0 else last.y[-1] - low
-        if (room <= 1e-10 and abs(slope) > VERTICAL) or _has_run_off(nodes, VERTICAL):
+        # A signed state passes through zero, however steeply; it can only leave for infinity.
+        may_leave = curve.scales is None or last.y[:-1] @ last.tangent[:-1] > 5
+        if (room <= 1e-10 and abs(slope) > _VERTICAL) or (may_leave and _has_run_off(nodes, _VERTICAL)):
             return nodes
         length = min(length, curve.axis.longest_step(last.value) / max(abs(slope), 1e-100))
         if length * abs(slope) >= room:
@@ -47,8 +51,12 @@ def _follow(curve: Curve, start: Node) -> list[Node]:
             node = curve.correct(guess, last.tangent)
 
         turn = np.inf if node is None else float(np.linalg.norm(node.tangent - last.tangent))
-        smooth = turn < _SHARPEST_TURN and node and np.linalg.norm(node.y - guess) < 0.2 * length + 1e-7
-        if node is not None and smooth and low <= node.y[-1] <= high:
+        if (
+            node is not None
+            and turn < _SHARPEST_TURN
+            and low <= node.y[-1] <= high
+            and _continues(last, node, guess, length)
+        ):
             if len(nodes) > 4 and start.tangent @ node.tangent > 0 and curve.passes(start.y, [last, node]):
                 return [*nodes, start]
             nodes.append(node)
@@ -62,15 +70,24 @@ def _follow(curve: Curve, start: Node) -> list[Node]:
         elif (node := _round_corner(curve, last)) is not None:
             nodes.append(node)
             length = 1e-5
-        elif curve.direction_at(last.y + 1e-6 * last.tangent) is None:
-            # The equations are undefined beyond here, as past the zero of a square root.
+        elif curve.breaks_before(last.y + 1e-6 * last.tangent):
             return nodes
         else:
-            break
+            raise AnalysisError(
+                f"A branch of equilibria could not be followed past {curve.parameter} = {last.value:.7g}. The "
+                "equations may be degenerate there; try a range that stops short of it."
+            )
     raise AnalysisError(
-        f"A branch of equilibria could not be followed past {curve.parameter} = {nodes[-1].value:.7g}. The "
-        "equations may jump there; try a range that stops short of it."
+        f"A branch of equilibria did not end within {MAX_BRANCH_STEPS} steps along {curve.parameter}. It may "
+        "wind on for ever; try a narrower range."
     )
+
+
+def _continues(last: Node, node: Node, guess: np.ndarray, length: float) -> bool:
+    """Whether `node` is on the same curve. A slip onto a neighbour looks like a crossing until steps are short."""
+    if np.linalg.norm(node.y - guess) > 0.2 * length + 1e-7:
+        return False
+    return length < 2e-3 or node.orientation == last.orientation
 
 
 def _has_run_off(nodes: list[Node], slope: float) -> bool:

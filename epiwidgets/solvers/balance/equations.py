@@ -1,13 +1,14 @@
 """The equations that fix a model's equilibria: its balances, and the totals that it conserves."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from epiwidgets.errors import AnalysisError
 from epiwidgets.model.model import Model
 from epiwidgets.solvers.balance.newton import converge, evaluate, reduce_rows
-from epiwidgets.solvers.balance.terms import terms_of
+from epiwidgets.solvers.balance.terms import EPSILON, terms_of
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Balance:
         self.model = model
         self.terms = terms_of(model.system)
         self.p = np.array(model.p)
-        self.weights = self.terms.weights(self.p)
+        self.weights, self._sizes = self.terms.weights(self.p)
         if not np.isfinite(self.weights).all():
             state = model.states[int(np.argmin(np.isfinite(self.weights).all(axis=1)))]
             raise AnalysisError(
@@ -45,6 +46,7 @@ class Balance:
         # A total replaces the last of the equations that it sums. That should be a susceptible's: the small
         # infected states are found accurately only from their own.
         self._order = np.argsort(self.infected, kind="stable")[::-1]
+        self._reductions: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
         self.totals = self.free_totals = self._totals(np.ones_like(self.infected), model.x0)
         if model.infected:
             free = self._totals(~self.infected, model.x0 * ~self.infected)
@@ -57,6 +59,12 @@ class Balance:
         parts = (self.weights, self.p[self.terms.inner_parameters], self.infected)
         return tuple(part.tobytes() for part in (*parts, self.totals.weights, self.free_totals.weights))
 
+    @cached_property
+    def noise(self) -> float:
+        """The largest relative rounding error of a weight: large for 1 - exp(-μτ) when τ is tiny."""
+        used = self.weights != 0
+        return EPSILON * float((self._sizes[used] / np.abs(self.weights[used])).max(initial=1.0))
+
     def totals_on(self, support: np.ndarray) -> Totals:
         return self.totals if (support & self.infected).any() else self.free_totals
 
@@ -66,8 +74,7 @@ class Balance:
 
     def square_rows(self, support: np.ndarray) -> np.ndarray | None:
         """Weights of one independent equation for each state in `support`; None if there are too few."""
-        rows = self.terms.restrict(self.weights, support)[self._order[support[self._order]]]
-        rows = rows[_independent(rows)]
+        rows = self._reduced(support)[0]
         if missing := int(support.sum()) - len(rows):
             totals = self.totals_on(support)
             chosen = totals.weights[_independent(totals.vectors[:, support])][:missing]
@@ -92,9 +99,13 @@ class Balance:
         evaluate(terms.kernel.address, terms.slopes, self.p, rows, np.array(x, dtype=float), values, flows)
         return flows
 
+    def cancelled(self, x: np.ndarray) -> np.ndarray:
+        """The size at x of what cancelled within each state's weights, and so left its rounding there."""
+        return self.flows(self._sizes - np.abs(self.weights), x)[:, :, -1].sum(axis=0)
+
     def turnover(self, x: np.ndarray) -> float:
-        """The fastest rate at which a state is gained or lost at x: the scale of its eigenvalues' rounding."""
-        slopes = np.abs(self.flows(self.terms.sizes(self.p), x)).sum(axis=0).diagonal()
+        """The fastest rate at which a state is gained or lost at x, which scales rounding in eigenvalues."""
+        slopes = np.abs(self.flows(self._sizes, x)).sum(axis=0).diagonal()
         return float(slopes.max(initial=0.0, where=np.isfinite(slopes)))
 
     def roots(
@@ -106,15 +117,22 @@ class Balance:
         converge(self.terms.kernel.address, self.terms.slopes, self.p, rows, free, points, logarithmic)
         return points[np.isfinite(points).all(axis=1)]
 
+    def _reduced(self, support: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Among the states in `support`: the independent equations, and the sums of the others that vanish."""
+        key = support.tobytes()
+        if key not in self._reductions:
+            order = self._order[support[self._order]]
+            rows, record = self.terms.restrict(self.weights, support)[order], np.eye(len(support))[order]
+            table = np.concatenate([rows, record], axis=1)
+            sizes = np.concatenate([self.terms.restrict(self._sizes, support)[order], record], axis=1)
+            pivots = np.empty(len(order), dtype=np.int64)
+            reduce_rows(table, sizes, self.terms.count, pivots)
+            self._reductions[key] = rows[pivots >= 0], table[pivots < 0, self.terms.count :]
+        return self._reductions[key]
+
     def _totals(self, support: np.ndarray, start: np.ndarray) -> Totals:
         size, count = self.weights.shape
-        order = self._order[support[self._order]]
-        table = np.zeros((len(order), count + size))
-        table[:, :count] = self.terms.restrict(self.weights, support)[order]
-        table[np.arange(len(order)), count + order] = 1
-        pivots = np.empty(len(order), dtype=np.int64)
-        reduce_rows(table, count, pivots)
-        vectors = table[pivots < 0, count:]
+        vectors = self._reduced(support)[1]
         weights = np.zeros((len(vectors), count))
         if len(vectors):
             weights[:, :size] = vectors
@@ -148,7 +166,7 @@ class Balance:
 def _independent(rows: np.ndarray) -> np.ndarray:
     """Which rows are not combinations of those above them."""
     pivots = np.empty(len(rows), dtype=np.int64)
-    reduce_rows(np.array(rows, order="C"), rows.shape[1], pivots)
+    reduce_rows(np.array(rows, order="C"), 100 * np.abs(rows, order="C"), rows.shape[1], pivots)
     return pivots >= 0
 
 

@@ -27,18 +27,18 @@ def evaluate(
     for i in range(rows):
         for j in range(x.size + 1):
             flows[GAIN, i, j] = flows[LOSS, i, j] = 0.0
-        for k in range(count):
+    last = 0
+    for k in range(count):
+        first = last
+        while last < slopes.shape[0] and slopes[last, 0] == k:
+            last += 1
+        for i in range(rows):
             if weights[i, k] != 0:
-                term = weights[i, k] * values[k]
-                flows[LOSS if term < 0 else GAIN, i, x.size] += abs(term)
-        for entry in range(slopes.shape[0]):
-            k = slopes[entry, 0]
-            if weights[i, k] != 0:
-                slope = weights[i, k] * values[count + entry]
-                if weights[i, k] * values[k] < 0:
-                    flows[LOSS, i, slopes[entry, 1]] -= slope
-                else:
-                    flows[GAIN, i, slopes[entry, 1]] += slope
+                side = LOSS if weights[i, k] * values[k] < 0 else GAIN
+                weight = -weights[i, k] if side == LOSS else weights[i, k]
+                flows[side, i, x.size] += weight * values[k]
+                for entry in range(first, last):
+                    flows[side, i, slopes[entry, 1]] += weight * values[count + entry]
 
 
 @compiled
@@ -156,21 +156,26 @@ def converge(
 
 
 @compiled
-def reduce_rows(table: np.ndarray, width: int, pivots: np.ndarray) -> None:
+def reduce_rows(table: np.ndarray, sizes: np.ndarray, width: int, pivots: np.ndarray) -> None:
     """Reduce each row of table[:, :width] by the rows above it; pivots[i] is -1 where nothing is left.
 
-    An entry counts as zero when it is what rounding leaves of a cancellation, so the outcome does not depend
-    on the units of any row or column. Columns past `width` record the operations.
+    `sizes` holds the largest term that went into each entry. An entry counts as zero when it is what rounding
+    leaves of that, so the outcome does not depend on units. Columns past `width` record the operations.
     """
     for i in range(table.shape[0]):
         for above in range(i):
-            if pivots[above] >= 0 and table[i, pivots[above]] != 0:
-                ratio = table[i, pivots[above]] / table[above, pivots[above]]
-                for k in range(table.shape[1]):
+            pivot = pivots[above]
+            if pivot < 0 or table[i, pivot] == 0:
+                continue
+            ratio = table[i, pivot] / table[above, pivot]
+            doubt = max(sizes[i, pivot], abs(ratio) * sizes[above, pivot]) / abs(table[above, pivot])
+            for k in range(table.shape[1]):
+                if table[above, k] != 0 or sizes[above, k] != 0:
+                    sizes[i, k] = max(sizes[i, k], abs(ratio) * sizes[above, k], doubt * abs(table[above, k]))
                     new = table[i, k] - ratio * table[above, k]
-                    table[i, k] = new if abs(new) > 1e-12 * abs(table[i, k]) else 0.0
+                    table[i, k] = new if abs(new) > 8 * _ROUNDING * sizes[i, k] else 0.0
         pivots[i] = -1
-        largest = 0.0
+        best = 0.0
         for k in range(width):
-            if abs(table[i, k]) > largest:
-                pivots[i], largest = k, abs(table[i, k])
+            if table[i, k] != 0 and table[i, k] ** 2 / sizes[i, k] > best:
+                pivots[i], best = k, table[i, k] ** 2 / sizes[i, k]

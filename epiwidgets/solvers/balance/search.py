@@ -36,6 +36,7 @@ def examine(balance: Balance, x: np.ndarray, tolerance: float = 1e-11) -> Root |
     gain, loss = flows[:, :, -1]
     slopes = (flows[GAIN, :, :-1] - flows[LOSS, :, :-1])[:, support] * x[support]
     size = gain + loss + np.abs(slopes).sum(axis=1)
+    size[: len(x)] += balance.cancelled(x)
     if not (np.isfinite(size).all() and (np.abs(gain - loss) <= tolerance * size).all()):
         return None
     error, soft = np.zeros((2, len(x)))
@@ -120,9 +121,9 @@ class Search:
 def _positive_starts(size: int) -> np.ndarray:
     """Populations from 1e-4 to 1e9, with states of like size in some and far apart in others."""
     random = np.random.default_rng(size)
-    index = np.arange(64)[:, None]
+    index = np.arange(40)[:, None]
     level = -4 + 13 * ((0.4 + index * 0.618034) % 1)
-    return 10 ** (level + random.normal(size=(64, size)) * (0.3 + index % 3))
+    return 10 ** (level + random.normal(size=(40, size)) * (0.3 + index % 3))
 
 
 @lru_cache(maxsize=16)

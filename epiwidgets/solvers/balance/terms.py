@@ -73,23 +73,19 @@ class Terms:
         self.positive = np.array([_is_positive(shape) for shape in shapes])
         self._restrictions: dict[bytes, Restriction] = {}
 
-    def weights(self, p: np.ndarray) -> np.ndarray:
-        """The (states, shapes) matrix at these parameter values."""
+    def weights(self, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The (states, shapes) matrix at these parameter values, and the same had no term cancelled another."""
         return self._gather(self._coefficients(p, _NO_CONSTANTS), self._columns, self.count)
-
-    def sizes(self, p: np.ndarray) -> np.ndarray:
-        """The weights as they would be if no term cancelled another."""
-        return self._gather(np.abs(self._coefficients(p, _NO_CONSTANTS)), self._columns, self.count)
 
     def memory(self, p: np.ndarray, delays: np.ndarray) -> np.ndarray:
         """Weights of what is in transit in a constant history: each delayed term times its delay."""
         spans = np.append(delays, (0.0, 0.0))[self._lags]
-        return self._gather(self._coefficients(p, _NO_CONSTANTS) * spans, self._columns, self.count)
+        return self._gather(self._coefficients(p, _NO_CONSTANTS) * spans, self._columns, self.count)[0]
 
     def mixed(self, p: np.ndarray) -> np.ndarray:
         """Weights of the terms that hold states at two different times."""
         coefficients = self._coefficients(p, _NO_CONSTANTS) * (self._lags == MIXED)
-        return self._gather(coefficients, self._mixed, int(self._mixed.max()) + 1)
+        return self._gather(coefficients, self._mixed, int(self._mixed.max()) + 1)[0]
 
     def shapes(self, x: np.ndarray, p: np.ndarray) -> np.ndarray:
         return self.kernel(x, p)[: self.count]
@@ -114,11 +110,11 @@ class Terms:
         pairs = [(first.setdefault(samples[k].tobytes(), int(k)), int(k)) for k in np.flatnonzero(alive)]
         return Restriction(alive, tuple((kept, twin) for kept, twin in pairs if kept != twin))
 
-    def _gather(self, values: np.ndarray, columns: np.ndarray, width: int) -> np.ndarray:
+    def _gather(self, values: np.ndarray, columns: np.ndarray, width: int) -> tuple[np.ndarray, np.ndarray]:
         slots = self._rows * width + columns
         total = np.bincount(slots, values, self.size * width)
         size = np.bincount(slots, np.abs(values), self.size * width)
-        return _without_rounding(total, size).reshape(self.size, width)
+        return _without_rounding(total, size).reshape(self.size, width), size.reshape(self.size, width)
 
 
 def terms_of(system: System) -> Terms:
