@@ -17,6 +17,7 @@ from epiwidgets.solvers.noise_field import noise_constants
 
 # An equilibrium is known to rounding, so noise this small beside its own slope times the state is zero.
 _VANISHING = 1e-8
+_LEAK = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,10 +156,14 @@ def _free_states(model: Model, drift: np.ndarray, noise: np.ndarray) -> tuple[np
     n = drift.shape[-1]
     totals = np.asarray(conserved(model), dtype=np.float64).reshape(-1, n)
     if len(totals):
-        columns = np.moveaxis(noise, 2, 0).reshape(n, -1)
+        # A total that counts those in transit through a delay is not kept by each matrix, and stays in.
+        columns = np.hstack([np.moveaxis(matrices, -2, 0).reshape(n, -1) for matrices in (drift, noise)])
         largest = np.abs(columns).max(axis=0)
-        mixes, leaks, _ = np.linalg.svd(totals @ (columns / np.where(largest > 0, largest, 1)))
-        totals = mixes[:, np.count_nonzero(leaks > 1e-10) :].T @ totals
+        mixes, leaks, _ = np.linalg.svd(
+            totals @ (columns / np.where(largest > 0, largest, 1)), full_matrices=False
+        )
+        if (leaks > _LEAK).any():
+            totals = mixes[:, leaks <= _LEAK].T @ totals
     free, embedding = list(range(n)), np.eye(n)
     for total in totals[: n - 1]:
         weights = total @ embedding

@@ -11,7 +11,7 @@ from epiwidgets.model.model import Model
 from epiwidgets.solvers.request import random_seed
 
 _ROUNDING = 1e-13
-_HARMONICS = (12, 24, 48, 96, 192, 384, 768)
+_HARMONICS = tuple(12 * 2**doublings for doublings in range(9))
 # The change, relative to the system's rates, at which doubling the harmonics may stop.
 _SETTLED = 1e-6
 

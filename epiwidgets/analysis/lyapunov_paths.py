@@ -19,7 +19,9 @@ from epiwidgets.solvers.normals import normal, scramble
 
 _PATHS = 64
 _STEP_BY_RATE = 0.25
-_STEPS, _QUICK_STEPS, _MOST_STEPS = 16_384, 2048, 262_144
+_QUICK_STEPS, _MOST_STEPS = 2048, 262_144
+# A small system is run for longer: (steps, the most matrix entries for which that is quick).
+_STEPS = ((65_536, 40), (32_768, 80), (16_384, math.inf))
 _STEPS_BETWEEN_SCALINGS = 32
 # Steps times matrix entries in one call, so that a cancellation is heard within some milliseconds.
 _WORK_BETWEEN_CHECKPOINTS = 100_000
@@ -44,7 +46,7 @@ def simulated_growth(block: LinearNoise, seed: int | None, quick: bool) -> tuple
     sizes = np.abs(block.noise).sum(axis=0)
     rate = np.abs(np.linalg.eigvals(np.abs(block.drift).sum(axis=0) + 2 * (sizes @ sizes).sum(axis=0))).max()
     h = _STEP_BY_RATE / (rate or 1.0)
-    steps = _QUICK_STEPS if quick else _STEPS
+    steps = _QUICK_STEPS if quick else next(steps for steps, most in _STEPS if len(entries.values) <= most)
     if len(block.delays):
         h = min(h, block.delays.min() / (8 if block.noise[1:].any() else 1))
         # A short delay shortens the step, not the time needed; a long one needs time to be forgotten.

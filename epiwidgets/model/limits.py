@@ -34,11 +34,11 @@ MAX_RESPONSE_LENGTH = 10_000
 MAX_ORBIT_INTERVALS = 1600
 
 # Steps of one noisy path; fewer in proportion once states, lagged states and noise sources number over 4.
-MAX_PATH_STEPS = 2_500_000
+MAX_PATH_STEPS = 1_100_000
 # Paths times steps times the number of states, lagged states and noise sources.
 MAX_ENSEMBLE_WORK = 4_000_000_000
 
-MAX_EQUILIBRIA = 1_000
+MAX_EQUILIBRIA = 300
 # Different sets of states (strains, species) that can persist without the others.
 MAX_SUBCOMMUNITIES = 256
 # Unknowns in the eigenvalue problem of a delay model: its states, and a history for each delayed one.

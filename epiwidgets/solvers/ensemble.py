@@ -26,7 +26,7 @@ _PROBES = 10
 _HISTORY_POINTS = 513
 # A block of paths should stay in the processor's cache, and its noise and past in modest memory.
 _WIDEST_BLOCK = 256
-_BLOCK_BYTES = 32_000_000
+_BLOCK_BYTES = 72_000_000
 # Squares of a larger state would overflow, and be mistaken for an undefined equation.
 _EXPLODED = 1e100
 _NEGATIVE_ROUNDING = 1e-12

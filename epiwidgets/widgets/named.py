@@ -53,7 +53,7 @@ class HopfExplorer(_NamedExplorer):
     """Roots cross the imaginary axis as a delay grows, and an oscillation is born."""
 
     default_model = "sis-saturated-delay"
-    default_panels = ("time-series", "phase-plane", "roots", "bifurcation")
+    default_panels = ("time-series", "phase-plane", "roots", "cycles")
     leading_controls = ("tau", "alpha", "beta")
 
     def default_settings(self, model: Model, given: dict[str, Any]) -> dict[str, Any]:
@@ -100,7 +100,7 @@ class NeimarkSackerExplorer(_NamedExplorer):
 class MeanSquareExplorer(_NamedExplorer):
     """Noise against stability: paths, their mean square, and the thresholds."""
 
-    default_model = "sis-saturated-noise"
+    default_model = "si-saturated-noise"
     default_panels = ("paths", "phase-plane", "mean-square", "noise-plane")
     leading_controls = ("sigma1", "sigma2")
 

@@ -11,12 +11,12 @@ from epiwidgets.widgets.framing import LARGEST
 from epiwidgets.widgets.palette import ACCENT, INK, MUTED
 from epiwidgets.widgets.panel import Key, Panel
 from epiwidgets.widgets.scene import Scene
-from epiwidgets.widgets.words import number
 
 # Beyond this many states the exact curve is too slow to follow a drag.
 _QUICK_STATES = 8
 # A distance this small, relative to the equilibrium, is rounding.
 _ROUNDING = 1e-12
+_HEADROOM = 20
 
 
 class MeanSquarePanel(Panel):
@@ -56,7 +56,8 @@ class MeanSquarePanel(Panel):
             self.exact: visible(exact, 1 / LARGEST),
         }
         self.plot.limits(x=(0, scene.span))
-        self.plot.fit(y=[band, *curves.values()])
+        # Axes hold still in a drag, so a decaying curve needs room above it to turn upwards in.
+        self.plot.fit(y=[band, *curves.values(), _HEADROOM * visible(average[:1])])
         self.band.set(t, *band)
         for layer, values in curves.items():
             layer.set(t, values)
@@ -67,7 +68,8 @@ class MeanSquarePanel(Panel):
         )
         if not np.isfinite([*curves.values()]).any():
             raise AnalysisError(f"The distance from the equilibrium is off the scale. {run.message}".strip())
-        return _refusal(scene) or _account(squares[:, -1], scene.span, floor)
+        account = _refusal(scene) or _account(squares[:, -1], scene.span, floor)
+        return f"{account} {_left_out(run.stopped_paths, len(squares))}".strip()
 
     def _exact(self, scene: Scene, points: int) -> np.ndarray:
         def compute() -> np.ndarray:
@@ -95,16 +97,16 @@ def _refusal(scene: Scene) -> str:
 def _account(squares: np.ndarray, end: float, floor: float) -> str:
     """How far the average at the end can be trusted."""
     running = squares[~np.isnan(squares)]
-    stopped = len(squares) - len(running)
-    if not len(running):
-        return "Every path has stopped, so the average ends early."
-    left_out = f" The {stopped:,} that stopped {'is' if stopped == 1 else 'are'} left out." if stopped else ""
     total = running.sum()
+    if len(running) < 2 or not math.isfinite(total):
+        return "One path gives no error band." * (len(running) == 1)
     if total <= floor * len(running):
-        return f"By t = {end:g} the paths are too close to the equilibrium to measure.{left_out}"
-    if len(running) == 1 or not math.isfinite(total):
-        return f"At t = {end:g} the average is {number(total)}.{left_out}"
-    return (
-        f"At t = {end:g} the farthest of {len(running):,} paths makes up {running.max() / total:.0%} "
-        f"of the average.{left_out}"
-    )
+        return f"By t = {end:g} the paths are too close to the equilibrium to measure."
+    share = running.max() / total
+    return f"At t = {end:g} the farthest of {len(running):,} paths makes up {share:.0%} of the average."
+
+
+def _left_out(stopped: int, paths: int) -> str:
+    if stopped == paths:
+        return "Every path has stopped, so the average ends early."
+    return f"The {stopped:,} that stopped {'is' if stopped == 1 else 'are'} left out." * bool(stopped)

@@ -185,7 +185,7 @@ def _spans(scene: Scene) -> tuple[Span, ...]:
 
 
 def _sweep(scene: Scene) -> NoiseSweep:
-    """About the chosen equilibrium; or, if the noise never rests there, about a few cases in a healthy world."""
+    """About the chosen equilibrium; or, if the noise never rests there, of a few cases among the healthy."""
     sweep = NoiseSweep(scene.model, scene.equilibrium, _spans(scene))
     try:
         sweep.linear(*_INSIDE[: len(sweep.spans)])

@@ -72,13 +72,13 @@ class PathsPanel(Panel):
         focus = run[scene.focus if scene.focus in states else states[0]]
         stopped = focus[np.flatnonzero(np.isnan(focus[:, -1]))[:_MOST_CROSSES]]
         last = np.isnan(stopped).argmax(axis=1) - 1
-        self.crosses.set(run.t[last], np.clip(stopped[np.arange(len(last)), last], low, high))
+        self.crosses.set(run.t[last], np.clip(stopped[np.arange(len(last)), last], *self._inner_limits()))
 
         colour = colours[0] if len(states) == 1 else MUTED
         self.legend(
             *(state_keys(scene, states) if len(states) > 1 else [Key("median", colour)]),
             Key("90% of paths", colour, "area"),
-            *[Key("equilibrium", INK, "dotted")] * bool(len(levels)),
+            *[Key("equilibrium", INK, "dotted")] * bool(((low <= levels) & (levels <= high)).any()),
             *[Key("stopped", INK, "cross")] * bool(run.stopped_paths),
         )
         hidden = scene.show[_MOST_STATES:]
@@ -89,17 +89,22 @@ class PathsPanel(Panel):
             )
         )
 
+    def _inner_limits(self) -> np.ndarray:
+        """Just inside the frame, where a mark is not cut in half."""
+        spaced = np.geomspace if self.log.value else np.linspace
+        return spaced(*self.plot.y_limits, 41)[[1, -2]]
+
     def _frame(
         self, scene: Scene, bands: np.ndarray, samples: np.ndarray, levels: np.ndarray, exploded: bool
     ) -> None:
         """The bands set the scale. A wild path may add to it, but not flatten all the others."""
         start = bands[:, 1, 0]
+        pinned = [self.state.chosen_ranges.get(name, ()) for name in scene.show]
         if self.log.value:
-            self.plot.fit(y=[bands, samples, start])
+            self.plot.fit(y=[bands, samples, *pinned])
             return
         if exploded:
             reach = _REACH * (np.abs([*start, *levels]).max() or 1.0)
             bands = np.clip(bands, -reach, reach)
         low, high = np.nanmin(bands), np.nanmax(bands)
-        pinned = [self.state.chosen_ranges.get(name, ()) for name in scene.show]
         self.plot.fit(y=[bands, np.clip(samples, 1.5 * low - high / 2, 1.5 * high - low / 2), *pinned])
