@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import sympy
+
 from epiwidgets.catalog import list_models
 from epiwidgets.errors import ModelError
 from epiwidgets.model.model import Model
@@ -12,6 +14,10 @@ from epiwidgets.model.parameter import Parameter
 from epiwidgets.model.system import System, read_equations
 from epiwidgets.widgets.workbench.guesses import guess_infected, guess_start, guess_value, refuse_slips
 from epiwidgets.widgets.workbench.infections import still_applies
+
+
+def _terms(system: System) -> set[sympy.Expr]:
+    return {term for side in system.rhs for term in sympy.Add.make_args(side)}
 
 
 @dataclass(frozen=True)
@@ -22,7 +28,7 @@ class Draft:
     states whose value is not a guess; `ticks` holds only the choices of infected states that were made.
     """
 
-    origin: Model
+    origin: Model | None
     text: str
     parameters: Mapping[str, Parameter]
     initial: Mapping[str, float]
@@ -74,6 +80,9 @@ class Draft:
         """Raises ModelError for a mistake. Corrections that the new equations have outgrown are dropped."""
         draft = replace(self, text=text, corrections={})
         refuse_slips(draft._system(), {*self.parameters, *self.accepted})
+        origin = self.origin
+        if origin and origin.name in list_models() and not _terms(draft._system()) & _terms(origin.system):
+            draft = draft._without(origin)
         if not self.corrections:
             return draft
         before, after = self.build(), draft.build()
@@ -130,6 +139,26 @@ class Draft:
             given=self.given | {*moved, *start},
         )
 
+    def _without(self, origin: Model) -> "Draft":
+        """For a wholly new model typed over a catalog one, whose k need not be the catalog's k."""
+        parameters, initial, meanings, ticks = (
+            {name: entry for name, entry in own.items() if entry != inherited.get(name)}
+            for own, inherited in [
+                (self.parameters, origin.parameters),
+                (self.initial, origin.initial),
+                (self.meanings, origin.state_meanings),
+                (self.ticks, {state: state in origin.infected for state in origin.states}),
+            ]
+        )
+        given = self.given & {*parameters, *initial}
+        kept: dict[str, Any] = {
+            "parameters": parameters,
+            "initial": initial,
+            "meanings": meanings,
+            "ticks": ticks,
+        }
+        return replace(self, origin=None, given=given, sweep=None, **kept)
+
     def _system(self) -> System:
         return read_equations(self.text, self.parameters)
 
@@ -142,10 +171,10 @@ class Draft:
     def _labels(self, system: System) -> dict[str, Any]:
         """A user's own title and presets stay. A paper's do not describe equations that are no longer its."""
         origin = self.origin
-        if origin.name in list_models() and (system.rhs, system.noise) != (
-            origin.system.rhs,
-            origin.system.noise,
-        ):
+        if origin is None:
+            return {}
+        is_changed = (system.rhs, system.noise) != (origin.system.rhs, origin.system.noise)
+        if is_changed and origin.name in list_models():
             return {}
         arguments = origin.arguments()
         names = {*system.parameters, *system.states}

@@ -54,6 +54,8 @@ def guess_value(system: System, parameter: str) -> float:
     """A placeholder with which most models run: a small rate, a short delay, or a population."""
     if parameter in ("N", "K"):
         return 100.0
+    if parameter.startswith("beta"):
+        return 0.3  # With all rates equal, many models would open exactly at R0 = 1.
     return (
         1.0 if any(part.name == parameter for delay in system.delays for part in symbols_in(delay)) else 0.1
     )

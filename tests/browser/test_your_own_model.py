@@ -1,0 +1,46 @@
+"""Lesson 7, followed as its instructions say."""
+
+import pytest
+from support.browser import expect
+from support.teaching import answer, choose, click_step
+from support.workbench import fill, number_after, type_equations
+
+
+@pytest.fixture(scope="module")
+def tab(open_lesson):
+    return open_lesson("7-your-own-model")
+
+
+def test_waning_immunity_is_typed_in(tab):
+    bench = tab.page.locator(".ew-workbench").first
+    equilibria = bench.locator(".epi-equilibria")
+    expect(equilibria).to_contain_text("I = 75.00")
+    s, i, r = bench.get_by_role("textbox", name="Equations").input_value().splitlines()
+    assert "Did you mean 'delta'?" in type_equations(tab, bench, f"{s} + delta*R\n{i}\n{r} - delat*R")
+    type_equations(tab, bench, f"{s} + delta*R\n{i}\n{r} - delta*R")
+    fill(tab, bench, {"δ: value": 0.04})
+    expect(equilibria).to_contain_text("I = 267.9")
+    assert number_after(tab, bench.locator(".epi-reproduction"), "R₀ =") == 4
+    assert answer(tab.page, "how many people are infectious", "267.9").startswith("Correct")
+    tab.assert_no_problems()
+
+
+def test_the_disease_collapses_past_the_fold(tab):
+    explorer = click_step(tab.page, "Cut β to 0.25")
+    expect(explorer.locator(".epi-verdict")).to_contain_text("endemic")
+    figure = tab.figures(explorer).first
+    tab.until(lambda: 100 < tab.curve(figure, "I")[-1, 1] < 200)
+    expect(explorer.locator(".epi-busy")).to_have_count(0)
+    tab.drag(explorer.locator(".epi-panel-bifurcation .epi-handle"), -80, 0)
+    expect(explorer.locator(".epi-verdict")).to_contain_text("dies out")
+    tab.until(lambda: tab.curve(figure, "I")[-1, 1] < 0.01)
+    assert choose(tab.page, "reach zero", "then collapses").startswith("Correct")
+    tab.assert_no_problems()
+
+
+def test_the_hopf_point_is_found_in_the_workbench(tab):
+    bench = tab.page.locator(".ew-workbench").last
+    fill(tab, bench, {"δ: value": 0.01})
+    found = number_after(tab, bench.locator(".epi-points"), "Hopf point at β =")
+    assert answer(tab.page, "is there a Hopf point", str(found)).startswith("Correct")
+    tab.assert_no_problems()
