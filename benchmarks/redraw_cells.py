@@ -59,13 +59,13 @@ def replaying(name: str) -> ew.Explorer:
             slider.value = notch
         parts = {part for part in _tree(explorer) if part is not slider}
         for part in parts:
-            part.observe(record, part.keys)
+            part.observe(record, set(part.keys))
         for notch in up_and_down:
             before, changes = slider.value, defaultdict(dict)
             slider.value = notch
             moves[before, notch] = changes
         for part in parts:
-            part.unobserve(record, part.keys)
+            part.unobserve(record, set(part.keys))
         explorer.state.close()
 
     def replay(change: dict) -> None:

@@ -76,4 +76,4 @@ class Comparison:
 
 def short_name(model: Model, fallback: str) -> str:
     """What to call a model in a legend."""
-    return shorten(model.name or model.title or fallback, 28)
+    return shorten(model.title or model.name or fallback, 48)

@@ -18,7 +18,7 @@ _MARGIN = 0.08
 # Counts get room to grow during the next drag.
 _HEADROOM = 0.25
 # Limits stay while the data fill this share of them; a smaller one after a drag, which may well come back.
-SHARE_AFTER_JUMP = 0.4
+SHARE_AFTER_JUMP = 0.55
 SHARE_AFTER_DRAG = 0.15
 
 

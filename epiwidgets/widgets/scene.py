@@ -119,9 +119,16 @@ class Scene:
         return self.once("run", compute)
 
     @property
+    def single_run(self) -> Run:
+        """The run or, without the cost of the rest, the first path of an ensemble."""
+        if self.model.kind != "noise":
+            return self.run
+        return self.once("single run", lambda: simulate(self.model, self.span, paths=1, seed=self.seed))
+
+    @property
     def path(self) -> np.ndarray:
-        """One trajectory, states by times: the run, or the first path of an ensemble."""
-        values = self.run.values
+        """The values of `single_run`, states by times."""
+        values = self.single_run.values
         return values[:, 0] if values.ndim == 3 else values
 
     @property

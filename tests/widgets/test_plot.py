@@ -42,7 +42,7 @@ def test_axes_hold_still_while_the_pointer_is_down_and_then_find_the_curve(explo
 def test_limits_ignore_small_changes_but_not_a_collapse(plot):
     plot.fit(y=[0, 100], zero=True)
     opening = plot.y_limits
-    plot.fit(y=[0, 70], zero=True)
+    plot.fit(y=[0, 80], zero=True)
     assert plot.y_limits == opening
     plot.fit(y=[0, 1], zero=True)
     assert 1 < plot.y_limits[1] < 2

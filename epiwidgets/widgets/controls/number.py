@@ -83,9 +83,11 @@ class NumberControl:
         self._notches = notches(span, self._whole)
         self._following = True
         try:
-            with self.slider.hold_sync():
-                self.slider.max = self._last_notch
-                self.slider.value = nearest_notch(self._notches, value)
+            # One message at a time, and the value always within the bounds: the browser would clamp it
+            # to the old ones and report that as a move.
+            self.slider.max = max(self.slider.max, self._last_notch)
+            self.slider.value = nearest_notch(self._notches, value)
+            self.slider.max = self._last_notch
             self.box.description, self.box.value = label_html(*words), exact(value)
         finally:
             self._following = False

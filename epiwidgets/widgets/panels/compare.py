@@ -41,7 +41,7 @@ class ComparePanel(Panel):
         self.plots[0].fit(y=in_view, zero=bool(scene.model.infected))
         self.plots[1].limits(y=self.plots[0].y_limits)
         self.legend(*dict.fromkeys(keys), Key("equilibrium", MUTED, "dotted"))
-        return " ".join(side.run.message for side in scenes).strip()
+        return " ".join(side.single_run.message for side in scenes).strip()
 
     def _opening(self, scene: Scene) -> Scene:
         before = self._before

@@ -53,7 +53,7 @@ class RunCurves:
         """Returns the values to keep in view: the run's, then the equilibrium's if there is one."""
         rows = [scene.model.states.index(name) for name in states]
         colours = [state_colour(scene.model, name) for name in states]
-        times, values = thinned(scene.run.t, scene.path[rows])
+        times, values = thinned(scene.single_run.t, scene.path[rows])
         self.curves.restyle(colors=colours, labels=list(states))
         self.curves.set(times, values)
         try:
@@ -82,4 +82,4 @@ class TimeSeriesPanel(Panel):
         self.plot.label(y=states_label(scene, scene.show))
         self.legend(*state_keys(scene, scene.show), *[Key("equilibrium", MUTED, "dotted")] * len(levels))
         one_path = "One path of the ensemble. " if scene.model.kind == "noise" else ""
-        return (one_path + scene.run.message).strip()
+        return (one_path + scene.single_run.message).strip()
