@@ -24,6 +24,7 @@ _TINY = 1e-300
 _ROUNDING = 1e-14
 _BATCH = 16
 _MOST_ROUNDS = 8
+_STILL = 1e-4
 
 
 @dataclass(frozen=True)
@@ -62,14 +63,12 @@ def orbit_diagram(
     """
     if model.kind != "map":
         raise AnalysisError("An orbit diagram needs a map: equations of the form S[n+1] = ...")
-    if not (settle >= 0 and 0 < keep <= measure and measure >= 2):
-        raise AnalysisError("An orbit diagram needs settle >= 0, measure >= 2 and 0 < keep <= measure.")
+    if not (settle >= 0 and 0 < keep <= measure and measure >= 4):
+        raise AnalysisError("An orbit diagram needs settle >= 0, measure >= 4 and 0 < keep <= measure.")
     name, sweep = model.parameter_name(parameter), np.array(values, dtype=float)
     system, n = model.system, len(model.states)
     kernel = system.cached("tangent map", lambda: _tangent_kernel(system))
-    middles = (np.arange(measure) + 0.5) / measure
-    window = np.exp(-1 / (middles * (1 - middles)))
-    window /= window.sum()
+    window = _window(measure)
     # A tangent along an axis could stay in an invariant subspace, and miss the largest rate.
     tangent = np.random.default_rng(0).normal(size=n)
 
@@ -98,14 +97,29 @@ def orbit_diagram(
     return OrbitDiagram(name, sweep, points, exponents, np.array(_OUTCOMES)[outcomes], steps, settled)
 
 
+def _window(length: int) -> np.ndarray:
+    middles = (np.arange(length) + 0.5) / length
+    weights = np.exp(-1 / (middles * (1 - middles)))
+    return weights / weights.sum()
+
+
 def _drifting(measured: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """Whether each orbit covers a different range in the two halves of its measured steps."""
-    halves = np.array_split(measured, 2, axis=2)
-    before, after = (np.array([half.min(axis=2), half.max(axis=2)]) for half in halves)
-    size_before, size = np.abs(before).max(axis=0), np.abs(after).max(axis=0)
-    allowed = 0.02 * (after[1] - after[0]) + 1e-4 * np.maximum(size, np.abs(start)[:, None])
-    # A state can be too small to show, and yet be on its way up.
-    return ((np.abs(after - before).max(axis=0) > allowed) | (size > 1.2 * size_before)).any(axis=0)
+    """Whether each orbit's mean or spread moves steadily one way over the quarters of its measured steps.
+
+    Windowed means are so exact on a closed curve that a spiral gaining a part in a million a step shows.
+    """
+    length = measured.shape[2] // 4
+    quarters = measured[:, :, : 4 * length].reshape(*measured.shape[:2], 4, length)
+    size, window = np.abs(measured).max(axis=2), _window(length)
+    quarters = quarters / np.maximum(size, _TINY)[:, :, None, None]
+    mean = quarters @ window
+    spread = np.sqrt((quarters - mean[..., None]) ** 2 @ window)
+    changes = np.diff([mean, spread])
+    steady = np.abs(np.sign(changes).sum(axis=3)) == 3
+    moving = (steady & (np.abs(changes.sum(axis=3)) > _STILL)).any(axis=0)
+    # A state that has all but died out may go on falling; but it may also be on its way back.
+    gone = (size < _STILL * np.abs(start)[:, None]) & (np.abs(mean[..., -1]) < np.abs(mean[..., 0]))
+    return (moving & ~gone).any(axis=0)
 
 
 def _tangent_kernel(system: System) -> Kernel:

@@ -84,3 +84,11 @@ def test_a_slow_transient_gets_more_steps_or_is_flagged():
 def test_a_map_that_uses_the_step_number():
     model = ew.Model("x[n+1] = (a + 0.3*cos(pi*t))*x + 1", parameters={"a": 0.5}, initial={"x": 0})
     assert orbit_diagram(model, "a", [0.5]).exponents[0] == pytest.approx(math.log(0.8 * 0.2) / 2)
+
+
+def test_a_slow_spiral_beside_a_subcritical_point_does_not_pass_for_a_closed_curve():
+    model = ew.load_model("si-saturated-map").with_initial(S=18.9, I=1)
+    diagram = orbit_diagram(model, "alpha1", np.linspace(0.032, 0.034, 16))
+    final = diagram.settled & (diagram.status == "ok")
+    assert final.any() and not diagram.settled.all()
+    assert np.ptp(diagram.points[1, final], axis=1).max() < 1e-2

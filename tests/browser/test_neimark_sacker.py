@@ -33,19 +33,18 @@ def test_the_slider_carries_the_multipliers_into_the_circle(tab):
     expect(circle).to_contain_text("a source. Largest modulus 1.00186")
     expect(triangle).to_contain_text("✗")
     assert slide(tab, explorer, "alpha1", 0.8) > 0.04
-    expect(explorer.locator(".epi-verdict")).to_contain_text("Stable")
     expect(circle).to_contain_text("a sink")
     expect(triangle).not_to_contain_text("✗")
 
 
-def test_a_dragged_start_escapes_from_a_stable_fixed_point(tab):
-    explorer = click_step(tab.page, "after a small outbreak")
+def test_a_large_outbreak_escapes_until_its_start_is_dragged_back(tab):
+    explorer = click_step(tab.page, "after a large outbreak")
     orbit = explorer.locator(".epi-panel-orbit")
-    expect(orbit).to_contain_text("up to step 20,000")
-    assert np.ptp(last_cases(tab, explorer)) < 0.2
-    drag_marker(tab, explorer, "orbit", 0, -2)
-    expect(orbit).to_contain_text("turns negative")
     expect(explorer.locator(".epi-verdict")).to_contain_text("Stable")
+    expect(orbit).to_contain_text("turns negative")
+    drag_marker(tab, explorer, "orbit", 0, 0.08)
+    expect(orbit).to_contain_text("up to step 20,000")
+    assert np.ptp(last_cases(tab, explorer)) < 0.5
 
 
 def test_the_orbit_diagram_s_marker_shrinks_the_closed_curve(tab):

@@ -63,7 +63,7 @@ def test_numbers(lesson):
             "0.0766": crossing(model.with_values(alpha2=0)).value,
             "0.0832": threshold.value,
         },
-        quoted=["0.018", "0.019"],
+        quoted=["0.016", "0.019"],
     )
     assert threshold.kind == "transcritical"
     at_threshold = model.with_values(alpha1=threshold.value)
@@ -119,7 +119,7 @@ def test_the_closed_curve(lesson):
     for run in (inside, outside):
         assert [run["I"][-500:].min(), run["I"][-500:].max()] == pytest.approx([1.5645, 3.8632], abs=2e-3)
     assert outside["S"][0] > inside["S"].max()
-    diagram = orbit_diagram(lesson["closed"], "alpha1", [0.018, 0.019, 0.022, 0.0235, 0.025])
+    diagram = orbit_diagram(lesson["closed"], "alpha1", [0.016, 0.019, 0.022, 0.0235, 0.025])
     assert list(diagram.status) == ["negative", "ok", "ok", "ok", "ok"]
     assert np.sign(diagram.exponents[1:].round(5)).tolist() == [-1, 0, 0, -1]
     assert len(np.unique(diagram.points[1, 1].round(8))) == 5

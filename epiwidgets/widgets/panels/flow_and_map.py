@@ -58,7 +58,7 @@ def _verdicts(scene: Scene, flow: Model) -> list[str]:
     try:
         as_map, as_flow = scene.stability, stability(flow, at=scene.equilibrium)
     except AnalysisError:
-        return []
+        return ["One step of the map stands for one unit of time in the flow."]
     return [
         f"The equilibrium is {word(as_flow)} in the flow (growth rate {signed(as_flow.growth_rate)}) and "
         f"{word(as_map)} in the map (largest modulus {modulus_text(float(np.exp(as_map.growth_rate)))})."

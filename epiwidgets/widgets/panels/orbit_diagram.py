@@ -6,7 +6,7 @@ import numpy as np
 
 from epiwidgets.analysis.orbits import OrbitDiagram, orbit_diagram
 from epiwidgets.errors import AnalysisError
-from epiwidgets.widgets.framing import Limits
+from epiwidgets.widgets.framing import Limits, ticks
 from epiwidgets.widgets.palette import ACCENT, INK, MUTED, UNSTABLE, rgba, state_colour
 from epiwidgets.widgets.panel import Key
 from epiwidgets.widgets.panels.along import AlongPanel
@@ -34,8 +34,10 @@ class OrbitDiagramPanel(AlongPanel):
         self.exponent = self.lower.lines(INK, width=1.5)
         self.exponent.restyle(labels=["Lyapunov exponent"])
         self.lower_cursor = self.lower.lines(ACCENT, width=1)
-        # The two plots share the lower one's parameter axis.
-        self.plot.figure.fig_margin = {**self.plot.figure.fig_margin, "bottom": 6}
+        # The plots share the lower one's parameter axis, and leave room for exponents such as -0.0005.
+        for plot, margins in ((self.plot, {"bottom": 6}), (self.lower, {})):
+            plot.figure.fig_margin = {**plot.figure.fig_margin, "left": 68, "right": 20, **margins}
+            plot.figure.axes[1].label_offset = "55px"
         self.plot.figure.add_class("epi-plot-upper")
 
     def draw(self, scene: Scene) -> str:
@@ -110,6 +112,8 @@ class OrbitDiagramPanel(AlongPanel):
         # The exponent plunges at a superstable orbit; those few values do not set the scale.
         low, high = (min(np.percentile(finite, 2), 0), max(finite.max(), 0)) if finite.size else (-1, 0)
         self.lower.fit(y=[low, max(high, -0.15 * low)])
+        marks = ticks(self.lower.y_limits)
+        self.lower.figure.axes[1].tick_values = np.unique([0, marks[np.abs(marks).argmax()]])
         self.zero.set(self.lower.x_limits, [0, 0])
         self.exponent.set(diagram.values, np.maximum(exponents, 10 * self.lower.y_limits[0]))
 
