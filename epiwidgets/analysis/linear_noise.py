@@ -14,10 +14,12 @@ from epiwidgets.model.model import Model
 from epiwidgets.model.names import display_name
 from epiwidgets.model.system import System
 from epiwidgets.solvers.noise_field import noise_constants
+from epiwidgets.solvers.steady import balance_of
 
 # An equilibrium is known to rounding, so noise this small beside its own slope times the state is zero.
 _VANISHING = 1e-8
 _LEAK = 1e-9
+_STRONGEST = 1e100
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +31,16 @@ class LinearNoise:
     delays: np.ndarray  # all positive
     free: np.ndarray  # which of the model's states these are
     embedding: np.ndarray  # (states, size): the deviation of every state, from that of the free ones
+    # Rows: directions along a continuum of disease-free states, which decide nothing.
+    neutral: tuple[np.ndarray, ...] = ()
 
     def blocks(self) -> list["LinearNoise"]:
         """The groups of states that all influence one another.
 
         Between groups influence runs one way, so a growth rate of the whole is the largest of the groups'.
         """
+        if self.neutral:
+            return self._across_continuum().blocks()
         size = len(self.free)
         reaches = (
             (self.drift != 0).any(axis=0) | (self.noise != 0).any(axis=(0, 1)) | np.eye(size, dtype=bool)
@@ -45,6 +51,17 @@ class LinearNoise:
             return [self]
         leaders = (reaches & reaches.T).argmax(axis=1)
         return [self.part(np.flatnonzero(leaders == leader)) for leader in np.unique(leaders)]
+
+    def _across_continuum(self) -> "LinearNoise":
+        """The same system with deviations that differ along one neutral direction taken as equal."""
+        direction, *others = self.neutral
+        dropped = int(np.abs(direction).argmax())
+        kept = np.delete(np.arange(len(direction)), dropped)
+        project = np.eye(len(direction))[kept]
+        project[:, dropped] = -direction[kept] / direction[dropped]
+        drift, noise = (project @ matrices[..., kept] for matrices in (self.drift, self.noise))
+        neutral = tuple(project @ other for other in others)
+        return LinearNoise(drift, noise, self.delays, self.free[kept], self.embedding[:, kept], neutral)
 
     def part(self, kept: np.ndarray) -> "LinearNoise":
         """The equations of some of the free states, with the others held at the equilibrium."""
@@ -94,9 +111,12 @@ def linearise_noise(model: Model, equilibrium: Equilibrium) -> LinearNoise:
 
     drift, noise = merged(drift), merged(noise)
     free, embedding = _free_states(model, drift, noise)
-    return LinearNoise(
-        drift[:, free] @ embedding, noise[:, :, free] @ embedding, model.delays[lasting], free, embedding
-    )
+    drift, noise = drift[:, free] @ embedding, noise[:, :, free] @ embedding
+    linearised = LinearNoise(drift, noise, model.delays[lasting], free, embedding)
+    balance = balance_of(model)
+    if equilibrium.kind == "disease-free" and balance.free_totals is not balance.totals:
+        return replace(linearised, neutral=_neutral_directions(model, linearised))
+    return linearised
 
 
 def linearise_invasion(model: Model, disease_free: Equilibrium) -> LinearNoise:
@@ -148,6 +168,8 @@ def _noise_slopes(model: Model, equilibrium: Equilibrium) -> np.ndarray:
             f"The noise has no derivative at {which} (a square root or a corner at zero), so it cannot be "
             "linearised there. Look at the paths instead."
         )
+    if np.abs(slopes).max() > _STRONGEST:
+        raise AnalysisError("The noise is too strong for its square to be represented. Reduce it.")
     return slopes
 
 
@@ -175,3 +197,14 @@ def _free_states(model: Model, drift: np.ndarray, noise: np.ndarray) -> tuple[np
         )
         del free[dropped]
     return np.array(free), embedding
+
+
+def _neutral_directions(model: Model, linear: LinearNoise) -> tuple[np.ndarray, ...]:
+    """Changes of the uninfected states that neither the drift nor the noise feels."""
+    healthy = np.flatnonzero([model.states[i] not in model.infected for i in linear.free])
+    if not len(healthy):
+        return ()
+    rows = np.vstack([part[..., healthy].reshape(-1, len(healthy)) for part in (linear.drift, linear.noise)])
+    largest = np.abs(rows).max(axis=1, keepdims=True)
+    _, felt, directions = np.linalg.svd(rows / np.where(largest > 0, largest, 1), full_matrices=False)
+    return tuple(directions[felt <= _LEAK] @ np.eye(len(linear.free))[healthy])

@@ -33,8 +33,8 @@ class MeanSquare:
 def mean_square(model: Model, at: Equilibrium | None = None) -> MeanSquare:
     """Whether E|u|² decays in the system linearised at `at`, by default `equilibrium(model)`, and how fast.
 
-    Deviations that would change a conserved total are left out. Raises AnalysisError if the model has a delay
-    other than 0, or if its noise does not vanish at the equilibrium.
+    Deviations that change a conserved total, or lie along a continuum of disease-free states, are left out.
+    Raises AnalysisError if the model has a delay other than 0, or if its noise does not vanish there.
     """
     equilibrium = noisy_equilibrium(model, at, "Mean-square stability")
     linear = undelayed(model, equilibrium)
@@ -70,18 +70,9 @@ def _moment_matrix(linear: LinearNoise) -> np.ndarray:
     identity = np.eye(len(drift))
     rows, columns = np.nonzero(np.tri(len(drift), dtype=bool).T)
     matrix = np.zeros((len(rows), len(rows)))
-    with np.errstate(all="ignore"):
-        for left, right in [
-            (drift, identity),
-            (identity, drift),
-            *((g, g) for g in linear.noise[0] if g.any()),
-        ]:
-            left, right = left[rows], right[columns]
-            matrix += left[:, rows] * right[:, columns] + left[:, columns] * right[:, rows] * (
-                rows != columns
-            )
-    if not np.isfinite(matrix).all():
-        raise AnalysisError("The noise is too strong for its square to be represented. Reduce it.")
+    for left, right in [(drift, identity), (identity, drift), *((g, g) for g in linear.noise[0] if g.any())]:
+        left, right = left[rows], right[columns]
+        matrix += left[:, rows] * right[:, columns] + left[:, columns] * right[:, rows] * (rows != columns)
     return matrix
 
 
@@ -89,7 +80,8 @@ def log_mean_square_curve(linear: LinearNoise, deviation: np.ndarray, end: float
     """ln E|u|² at even times from 0 to `end`, from a known deviation; a logarithm, so it cannot overflow."""
     from scipy.linalg import expm
 
-    rate = moment_growth(linear)
+    # A deviation along a continuum of equilibria stays for ever.
+    rate = max(moment_growth(linear), 0.0 if linear.neutral else -np.inf)
     matrix = _moment_matrix(linear)
     advance = expm((matrix - rate * np.eye(len(matrix))) * (end / (points - 1)))
     start = deviation[linear.free]

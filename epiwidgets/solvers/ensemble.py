@@ -1,7 +1,6 @@
 """Seeded ensembles of an Itô equation: choose the grid, refuse what is too large, and run the paths."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,11 +9,10 @@ from epiwidgets.model import limits
 from epiwidgets.model.model import Model
 from epiwidgets.model.names import display_name
 from epiwidgets.solvers import noise_stepper as stepper
-from epiwidgets.solvers.brownian import CACHE_BYTES, Grid, increments, make_grid, stream_keys
+from epiwidgets.solvers.brownian import make_grid
 from epiwidgets.solvers.history import StatesAt
-from epiwidgets.solvers.noise_field import NoiseField, noise_constants, noise_field
-from epiwidgets.solvers.noise_step import Lags, aligned, prepare_trial
-from epiwidgets.solvers.noise_stepper import Fates, Rules
+from epiwidgets.solvers.noise_blocks import Problem, pose, run_paths
+from epiwidgets.solvers.noise_stepper import Fates
 from epiwidgets.solvers.run import Run
 
 _ROOTS = 1000
@@ -23,27 +21,6 @@ _STEP_BY_RATE = 0.25
 _STEP_BY_RATE_WITH_DELAY = 0.1
 _STEPS_IN_A_NOISY_DELAY = 16
 _PROBES = 10
-_HISTORY_POINTS = 513
-# A block of paths should stay in the processor's cache, and its noise and past in modest memory.
-_WIDEST_BLOCK = 256
-_BLOCK_BYTES = 72_000_000
-# Squares of a larger state would overflow, and be mistaken for an undefined equation.
-_EXPLODED = 1e100
-_NEGATIVE_ROUNDING = 1e-12
-
-
-@dataclass(frozen=True)
-class _Problem:
-    model: Model
-    field: NoiseField
-    constants: np.ndarray
-    history: np.ndarray
-    history_ends: np.ndarray
-
-    @property
-    def cost(self) -> int:
-        """The work in one step of one path."""
-        return len(self.model.states) + len(self.field.lag_states) + len(self.model.system.noise_sources)
 
 
 def simulate_ensemble(
@@ -64,7 +41,7 @@ def simulate_ensemble(
     end = float(times[-1])
     if end == 0:
         return Run(times, model.states, np.tile(model.x0[:, None, None], (1, paths, len(times))))
-    problem = _pose(model, end, history)
+    problem = pose(model, end, history)
     if step is None:
         roots = _ROOTS
         halvings, steps = _plan(problem, end)
@@ -78,33 +55,20 @@ def simulate_ensemble(
     grid = make_grid(times, roots, halvings)
     # Twice the limit, since the trial path that the refusal rests on may have had an easy time.
     budget = min(limits.MAX_PATH_STEPS, limits.MAX_ENSEMBLE_WORK // (problem.cost * paths)) * 2
-    values, fates, _ = _run(problem, grid, paths, seed, budget, control=step is None)
+    values, fates, _ = run_paths(problem, grid, paths, seed, budget, control=step is None)
     return _report(model, times, values, fates)
 
 
-def _pose(model: Model, end: float, history: StatesAt | None) -> _Problem:
-    field = noise_field(model)
-    ends = np.minimum(model.delays, end)
-    table = np.repeat(model.x0[field.lag_states, None], 2, axis=1)
-    if history is not None and len(field.lag_states):
-        sampled = {
-            k: np.array([history(t - model.delays[k]) for t in np.linspace(0, ends[k], _HISTORY_POINTS)])
-            for k in set(field.lag_delays)
-        }
-        table = np.array([sampled[k][:, i] for k, i in zip(field.lag_delays, field.lag_states, strict=True)])
-    return _Problem(model, field, noise_constants(model), table, ends[field.lag_delays])
-
-
-def _plan(problem: _Problem, end: float) -> tuple[int, int]:
+def _plan(problem: Problem, end: float) -> tuple[int, int]:
     """How often to halve the root intervals, and the steps that a path will try, judged from a trial path.
 
     The trial has a seed of its own, so the grid does not depend on the ensemble's noise.
     """
     model = problem.model
     times = np.linspace(0, end, _PROBES + 1)
-    budget = min(limits.MAX_PATH_STEPS, 4 * limits.MAX_PATH_STEPS // problem.cost)
-    values, fates, tried = _run(problem, make_grid(times, _ROOTS, 0), 1, 0, budget, control=True)
-    if fates.reasons[0] == stepper.STEP_LIMIT:
+    budget = _most_steps(problem)
+    values, fates, tried = run_paths(problem, make_grid(times, _ROOTS, 0), 1, 0, budget, control=True)
+    if fates.reasons[0] == stepper.STEP_LIMIT or _too_fast_to_start(problem, end, fates.times[0]):
         raise ModelError(
             f"A noisy path up to t = {end:g} needs more than {budget:,} steps.",
             "Shorten the time span, or reduce the noise or the fastest rate.",
@@ -125,7 +89,21 @@ def _plan(problem: _Problem, end: float) -> tuple[int, int]:
     return halvings, max(tried, _ROOTS << halvings)
 
 
-def _drift_rates(problem: _Problem, times: np.ndarray, states: np.ndarray) -> np.ndarray:
+def _most_steps(problem: Problem) -> int:
+    return min(limits.MAX_PATH_STEPS, 4 * limits.MAX_PATH_STEPS // problem.cost)
+
+
+def _too_fast_to_start(problem: Problem, end: float, stopped_at: float) -> bool:
+    """Whether the trial path stopped at once because even the shortest step is too long for it."""
+    model, shortest = problem.model, end / _ROOTS / 2**stepper.MAX_HALVINGS
+    if stopped_at > 1000 * shortest:
+        return False
+    inputs = np.concatenate([model.x0, problem.history[:, 0], np.zeros(len(model.system.noise_sources))])
+    moved = problem.field.kernel(inputs, np.append(problem.constants, (0.0, shortest)))
+    return bool(np.isfinite(moved).all() and np.abs(moved).max() > 0.1 * (np.abs(model.x0).max() or 1.0))
+
+
+def _drift_rates(problem: Problem, times: np.ndarray, states: np.ndarray) -> np.ndarray:
     """A bound on the drift's fastest rate at each column of `states` where it is defined."""
     system = problem.model.system
     n, copies = len(states), 1 + len(system.delays)
@@ -144,8 +122,8 @@ def _drift_rates(problem: _Problem, times: np.ndarray, states: np.ndarray) -> np
     return np.abs(np.linalg.eigvals(matrices[np.isfinite(matrices).all(axis=(1, 2))])).max(axis=1)
 
 
-def _check_work(problem: _Problem, steps: int, paths: int) -> None:
-    most_steps = min(limits.MAX_PATH_STEPS, 4 * limits.MAX_PATH_STEPS // problem.cost)
+def _check_work(problem: Problem, steps: int, paths: int) -> None:
+    most_steps = _most_steps(problem)
     if steps > most_steps:
         raise ModelError(
             f"Each noisy path needs about {steps:,} steps, and the limit for this model is {most_steps:,}.",
@@ -160,54 +138,6 @@ def _check_work(problem: _Problem, steps: int, paths: int) -> None:
             f"{paths:,} paths of about {steps:,} steps each are past the limit for one ensemble.",
             f"Ask for at most {most_paths:,} paths, or shorten the time span.",
         )
-
-
-def _run(
-    problem: _Problem, grid: Grid, paths: int, seed: int | None, budget: int, control: bool
-) -> tuple[np.ndarray, Fates, int]:
-    """The values (states, paths, times), each path's fate, and the steps tried; `budget` is for each path."""
-    model, field = problem.model, problem.field
-    sources, slots = len(model.system.noise_sources), len(field.lag_states)
-    delays = model.delays[field.lag_delays]
-    kept = 1
-    if slots:
-        oldest = np.searchsorted(grid.nodes, grid.nodes - delays.max())
-        kept = int((np.arange(len(oldest)) - oldest).max()) + 3
-    noise_bytes = 4 * len(grid.keys) * sources
-    width = max(1, min(_WIDEST_BLOCK, _BLOCK_BYTES // (noise_bytes + 8 * kept * slots)))
-    width -= width % 8 if width > 8 else 0
-    keep = seed is not None and noise_bytes * paths < 0.9 * CACHE_BYTES
-
-    size = float(np.abs(model.x0).max())
-    highest = max(_EXPLODED, min(1e20 * size, 1e300))
-    lowest = -_NEGATIVE_ROUNDING * size if model.infected else -highest
-    streams = stream_keys(seed, sources, paths)
-    fates = Fates(np.zeros(paths, np.int64), np.full(paths, np.inf), np.zeros(paths, np.int64))
-    values = np.empty((len(grid.outputs), len(model.states), paths))
-    tried = 0
-    for first in range(0, paths, width):
-        block = slice(first, first + width)
-        own = streams[:, block].flatten()
-        count = len(fates.reasons[block])
-        ring, cursors = np.empty((kept, slots, count)), np.zeros(slots, np.int64)
-        present = aligned(len(model.states) * count)
-        present[:] = np.repeat(model.x0, count)
-        tried += stepper.run_block(
-            prepare_trial(field.kernel.address, problem.constants, len(model.states), problem.cost, count),
-            stepper.plant_tree(sources, count),
-            Lags(field.lag_states, delays, problem.history, problem.history_ends, ring, cursors),
-            Rules(lowest, highest, control, budget * count),
-            Fates(*(column[block] for column in fates)),
-            present,
-            grid.nodes,
-            grid.keys,
-            grid.outputs,
-            increments(grid, own, keep),
-            own,
-            values,
-            first,
-        )
-    return values.transpose(1, 2, 0), fates, tried
 
 
 _STOPS = {

@@ -6,6 +6,7 @@ import numpy as np
 import sympy as sp
 
 from epiwidgets.model.derivatives import derivative
+from epiwidgets.model.functions import by_sign
 from epiwidgets.model.kernel import Kernel
 from epiwidgets.model.model import Model
 from epiwidgets.model.system import System
@@ -25,6 +26,7 @@ class NoiseField:
     lag_states: np.ndarray  # for each lagged input, its state
     lag_delays: np.ndarray  # and which of the system's delays it has
     delays_in_noise: tuple[int, ...]
+    absorbing: np.ndarray  # for each state, whether a path can reach 0 and must then stay there
 
 
 def noise_parameters(model: Model) -> tuple[str, ...]:
@@ -67,11 +69,11 @@ def _build(system: System, vanishing: tuple[bool, ...]) -> NoiseField:
     noise = [[entry.xreplace(present) for entry in row] for row in system.noise]
     h = sp.Dummy("h", real=True)
     kicks = [sp.Dummy("dW", real=True) for _ in system.noise_sources]
-    field = []
-    for drift, row in zip(system.rhs, noise, strict=True):
+    field, absorbing = [], []
+    for own, drift, row in zip(system.x, system.rhs, noise, strict=True):
         correction = sp.Add(
             *(
-                derivative(entry, state) * noise[k][source]
+                _correction(entry, state, noise[k][source])
                 for source, entry in enumerate(row)
                 for k, state in enumerate(system.x)
                 if noise[k][source] != 0 and entry.has(state)
@@ -79,6 +81,9 @@ def _build(system: System, vanishing: tuple[bool, ...]) -> NoiseField:
         )
         shaken = sp.Add(*(entry * kick for entry, kick in zip(row, kicks, strict=True)))
         field.append(h * (drift.xreplace(present) - correction / 2) + shaken)
+        absorbing.append(
+            _has_root(shaken, own) and (h * drift.xreplace(present) + shaken).xreplace({own: sp.S.Zero}) == 0
+        )
 
     used = set().union(*(entry.free_symbols for entry in field))
     in_noise = set().union(*(entry.free_symbols for row in noise for entry in row))
@@ -89,4 +94,15 @@ def _build(system: System, vanishing: tuple[bool, ...]) -> NoiseField:
         np.array([i for _, i in slots], dtype=np.int64),
         np.array([k for k, _ in slots], dtype=np.int64),
         tuple(k for k, lags in enumerate(system.lagged) if in_noise.intersection(lags)),
+        np.array(absorbing),
     )
+
+
+def _has_root(expression: sp.Expr, state: sp.Symbol) -> bool:
+    return any(power.base.has(state) and not power.exp.is_integer for power in expression.atoms(sp.Pow))
+
+
+def _correction(entry: sp.Expr, state: sp.Symbol, noise_of_state: sp.Expr) -> sp.Expr:
+    term = derivative(entry, state) * noise_of_state
+    # For √I the product is a constant, which would push a state that the noise has left at rest.
+    return by_sign(noise_of_state, term, term, sp.S.Zero) if _has_root(entry, state) else term

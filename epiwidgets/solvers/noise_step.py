@@ -130,7 +130,7 @@ def take_stages(
 
 
 @unmanaged
-def judge_step(trial: Trial, x: np.ndarray, count: int, lowest: float, highest: float) -> None:
+def judge_step(trial: Trial, x: np.ndarray, count: int, lowest: np.ndarray, highest: float) -> None:
     """Write the new states, and for each path an `excess`: positive if its step was too rough, and infinite
     if a state left the range from `lowest` to `highest` or is not a number.
 
@@ -144,14 +144,14 @@ def judge_step(trial: Trial, x: np.ndarray, count: int, lowest: float, highest: 
     k1, k2, k3, k4 = stages[0], stages[1], stages[2], stages[3]
     for i in range(trial.states):
         # Unsigned indices spare the test for a negative one, which would keep the loop from using SIMD.
-        offset = np.uint64(i * count)
+        offset, least = np.uint64(i * count), lowest[i]
         for j in range(np.uint64(count)):
             q = offset + j
             change = (k1[q] + k4[q] + 2 * (k2[q] + k3[q])) * (1 / 6)
             value = x[q] + change
             weight = 1 / max(abs(x[q]), abs(value), _UNDERFLOW)
             rough = max(abs(k3[q] - k2[q]), 0.5 * abs(k1[q] - 2 * k2[q] + k4[q])) * weight
-            excess[j] = max(excess[j], rough if (value >= lowest) & (value <= highest) else np.inf)
+            excess[j] = max(excess[j], rough if (value >= least) & (value <= highest) else np.inf)
             movement[j] = max(movement[j], abs(change) * weight)
             new[q] = 0.0 if abs(value) < _UNDERFLOW else value
     for j in range(count):

@@ -18,8 +18,9 @@ MAX_HALVINGS = 30
 
 
 class Rules(NamedTuple):
-    lowest: float
+    lowest: np.ndarray  # for each state
     highest: float
+    capture: np.ndarray  # an absorbing state that the shortest step takes from this close to past 0 has hit 0
     control: bool  # whether rough steps are halved; steps that leave the range always are
     budget: int  # steps that the block's paths may try, in all
 
@@ -106,11 +107,16 @@ def run_block(
             if failures and (last_try or tried > rules.budget):
                 for j in tree.rejected[:failures]:
                     path = np.int64(group[j])
-                    reason, fates.culprits[path] = _diagnose(trial, x, len(group), np.int64(j), rules)
+                    reason, culprit = _diagnose(trial, x, len(group), np.int64(j), rules)
+                    place = culprit * width + path
+                    if last_try and reason == NEGATIVE and 0 < present[place] < rules.capture[culprit]:
+                        present[place] = 0.0
+                        continue
+                    fates.culprits[path] = culprit
                     fates.reasons[path], fates.times[path] = reason if last_try else STEP_LIMIT, t
                     for i in range(states):
                         present[i * width + path] = np.nan
-                stopped = True
+                    stopped = True
             elif failures:
                 _halve(trial.inputs, states + slots, tree, depth, failures, streams, h)
                 depth, h = depth + 1, h / 2
@@ -227,6 +233,6 @@ def _diagnose(trial: Trial, x: np.ndarray, count: int, j: int, rules: Rules) -> 
             if abs(reached) > 1e-3 * rules.highest:
                 return DIVERGED, i
             # Told from the stages, since a square root fails there before any new state is known.
-            if reached < min(x[i * count + j], 0.0) and rules.lowest > -rules.highest:
+            if reached < min(x[i * count + j], 0.0) and rules.lowest[i] > -rules.highest:
                 return NEGATIVE, i
     return DIVERGED, 0

@@ -68,11 +68,14 @@ def test_uncoupled_states_in_disguise(size):
 
 def test_the_error_of_a_simulation_covers_its_scatter():
     model = linear_model(*random_system(3, sources=2, seed=1))
-    results = [ew.lyapunov_exponent(model, seed=seed) for seed in range(8)]
-    scatter, error = np.std([r.value for r in results], ddof=1), np.mean([r.error for r in results])
-    assert error / 10 < scatter < 1.5 * error
-    assert ew.lyapunov_exponent(model, seed=0).value == results[0].value
-    assert results[0].value < ew.mean_square(model).growth_rate / 2
+    block = linearise_noise(model, ew.equilibrium(model)).balanced()
+    values, errors = np.transpose([simulated_growth(block, seed, quick=True) for seed in range(20)])
+    assert errors.mean() / 10 < values.std(ddof=1) < 1.3 * errors.mean()
+    assert simulated_growth(block, 0, quick=True)[0] == values[0]
+    long = ew.lyapunov_exponent(model, seed=20)
+    assert long.error < errors.mean() / 2
+    assert np.mean(np.abs(values - long.value) < 2 * errors) >= 0.9
+    assert long.value < ew.mean_square(model).growth_rate / 2
 
 
 def test_units_do_not_matter():

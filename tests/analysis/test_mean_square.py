@@ -160,3 +160,15 @@ def test_refusals_give_the_reason():
     ]:
         with pytest.raises(ew.AnalysisError, match=reason):
             ew.mean_square(model, at=at)
+
+
+@pytest.mark.parametrize("removed", ["", "\ndR = g*I*dt"])
+def test_a_continuum_of_disease_free_states_does_not_decide(removed):
+    text = "dS = -b*S*I*dt - s*S*I*dW\ndI = (b*S*I - g*I)*dt + s*S*I*dW" + removed
+    start = {"S": 100, "I": 1} | ({"R": 0} if removed else {})
+    model = ew.Model(text, parameters={"b": 0.005, "g": 1, "s": 0.004}, initial=start, infected=["I"])
+    assert ew.mean_square(model).stable
+    assert growth(model) == pytest.approx(2 * (0.5 - 1) + 0.4**2)
+    assert ew.lyapunov_exponent(model).value == pytest.approx(0.5 - 1 - 0.4**2 / 2)
+    curve = log_mean_square_curve(linearised(model), model.x0 - ew.equilibrium(model).x, 2000, 3)
+    assert curve[2] == pytest.approx(curve[1])

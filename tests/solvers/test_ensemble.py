@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 import epiwidgets as ew
-from epiwidgets.solvers import brownian
+from epiwidgets.model import limits
+from epiwidgets.solvers import brownian, ensemble
 
 SCALAR = ew.Model("dX = a*X*dt + s*X*dW\ndB = dW", parameters={"a": 0.1, "s": 1}, initial={"X": 1, "B": 0})
 
@@ -152,11 +153,24 @@ def test_a_path_that_truly_turns_negative_stops_and_is_counted():
     assert ew.simulate(ew.Model("dI = dW", initial={"I": 1}), 1, paths=50, seed=1)["I"].min() < 0
 
 
-def test_demographic_noise_stops_where_it_reaches_zero():
-    model = ew.Model("dI = -I*dt + sqrt(I)*dW", initial={"I": 1}, infected=["I"])
-    run = ew.simulate(model, 1, paths=2000, seed=1)
-    assert run.status == "negative"
-    assert_mean(np.isnan(run["I"][:, -1]), np.exp(-2 / (np.e - 1)))
+@pytest.mark.parametrize(
+    ("noise", "infected"), [("sqrt(I)", ["I"]), ("sqrt(abs(I))", []), ("max(I, 0)^0.5", [])]
+)
+def test_demographic_noise_reaches_zero_as_often_as_feller_says_and_stays(noise, infected):
+    model = ew.Model(f"dI = -I*dt + {noise}*dW", initial={"I": 1}, infected=infected)
+    run = ew.simulate(model, 1, paths=3000, seed=1)
+    extinct = run["I"] == 0
+    assert run.status == "ok"
+    assert (extinct[:, 1:] >= extinct[:, :-1]).all()
+    assert_mean(extinct[:, -1], np.exp(-2 / (np.e - 1)))
+    assert_mean(run["I"][:, -1], np.exp(-1))
+    assert not ew.simulate(model.with_initial(I=0), 1)["I"].any()
+
+
+def test_a_state_that_its_drift_takes_through_zero_is_not_held_there():
+    model = ew.Model("dI = -dt + 0.1*sqrt(I)*dW", initial={"I": 1}, infected=["I"])
+    run = ew.simulate(model, 3, paths=20, seed=1)
+    assert (run.status, run.stopped_paths) == ("negative", 20)
 
 
 def test_an_exploding_path_stops_at_its_time_and_spares_the_others():
@@ -186,7 +200,12 @@ def test_thirty_states():
 
 @pytest.mark.parametrize(
     ("values", "end", "paths", "remedy"),
-    [({"k": 1e9}, 100, 1, "Shorten"), ({"k": 1}, 1e9, 1, "Shorten"), ({"k": 100}, 100, 100_000, "at most")],
+    [
+        ({"k": 1e9}, 100, 1, "Shorten"),
+        ({"k": 1e15}, 100, 1, "Shorten"),
+        ({"k": 1}, 1e9, 1, "Shorten"),
+        ({"k": 100}, 100, 100_000, "at most"),
+    ],
 )
 def test_too_much_work_is_refused(values, end, paths, remedy):
     model = ew.Model("dX = -k*X*dt + dW", parameters=values, initial={"X": 1})
@@ -196,3 +215,13 @@ def test_too_much_work_is_refused(values, end, paths, remedy):
 
 def test_asking_only_for_the_start():
     assert ew.simulate(SCALAR, 1, [0], paths=3)["X"].tolist() == [[1], [1], [1]]
+
+
+def test_paths_that_outrun_the_budget_stop_and_say_so(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_PATH_STEPS", 2000)
+    model = ew.Model("dX = s*X*dW", parameters={"s": 30}, initial={"X": 1})
+    # As if the trial path had found the going easy.
+    monkeypatch.setattr(ensemble, "_plan", lambda *_: (0, 1000))
+    run = ew.simulate(model, 1, paths=5, seed=1)
+    assert (run.status, run.stopped_paths) == ("step-limit", 5)
+    assert "limit on steps" in run.message

@@ -1,0 +1,98 @@
+"""Run the paths of an ensemble on a given grid, in blocks of bounded memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiwidgets.model.model import Model
+from epiwidgets.solvers import noise_stepper as stepper
+from epiwidgets.solvers.brownian import CACHE_BYTES, Grid, increments, stream_keys
+from epiwidgets.solvers.history import StatesAt
+from epiwidgets.solvers.noise_field import NoiseField, noise_constants, noise_field
+from epiwidgets.solvers.noise_step import Lags, aligned, prepare_trial
+from epiwidgets.solvers.noise_stepper import Fates, Rules
+
+_HISTORY_POINTS = 513
+# A block of paths should stay in the processor's cache, and its noise and past in modest memory.
+_WIDEST_BLOCK = 256
+_BLOCK_BYTES = 72_000_000
+# Squares of a larger state would overflow, and be mistaken for an undefined equation.
+_EXPLODED = 1e100
+_NEGATIVE_ROUNDING = 1e-12
+_CAPTURE = 1e-6
+
+
+@dataclass(frozen=True)
+class Problem:
+    model: Model
+    field: NoiseField
+    constants: np.ndarray
+    history: np.ndarray
+    history_ends: np.ndarray
+
+    @property
+    def cost(self) -> int:
+        """The work in one step of one path."""
+        return len(self.model.states) + len(self.field.lag_states) + len(self.model.system.noise_sources)
+
+
+def pose(model: Model, end: float, history: StatesAt | None) -> Problem:
+    field = noise_field(model)
+    ends = np.minimum(model.delays, end)
+    table = np.repeat(model.x0[field.lag_states, None], 2, axis=1)
+    if history is not None and len(field.lag_states):
+        sampled = {
+            k: np.array([history(t - model.delays[k]) for t in np.linspace(0, ends[k], _HISTORY_POINTS)])
+            for k in set(field.lag_delays)
+        }
+        table = np.array([sampled[k][:, i] for k, i in zip(field.lag_delays, field.lag_states, strict=True)])
+    return Problem(model, field, noise_constants(model), table, ends[field.lag_delays])
+
+
+def run_paths(
+    problem: Problem, grid: Grid, paths: int, seed: int | None, budget: int, control: bool
+) -> tuple[np.ndarray, Fates, int]:
+    """The values (states, paths, times), each path's fate, and the steps tried; `budget` is for each path."""
+    model, field = problem.model, problem.field
+    sources, slots = len(model.system.noise_sources), len(field.lag_states)
+    delays = model.delays[field.lag_delays]
+    kept = 1
+    if slots:
+        oldest = np.searchsorted(grid.nodes, grid.nodes - delays.max())
+        kept = int((np.arange(len(oldest)) - oldest).max()) + 3
+    noise_bytes = 4 * len(grid.keys) * sources
+    width = max(1, min(_WIDEST_BLOCK, _BLOCK_BYTES // (noise_bytes + 8 * kept * slots)))
+    width -= width % 8 if width > 8 else 0
+    keep = seed is not None and noise_bytes * paths < 0.9 * CACHE_BYTES
+
+    size = float(np.abs(model.x0).max())
+    highest = max(_EXPLODED, min(1e20 * size, 1e300))
+    absorbing = field.absorbing & (model.x0 >= 0)
+    lowest = np.where(absorbing, 0.0, -_NEGATIVE_ROUNDING * size if model.infected else -highest)
+    streams = stream_keys(seed, sources, paths)
+    fates = Fates(np.zeros(paths, np.int64), np.full(paths, np.inf), np.zeros(paths, np.int64))
+    values = np.empty((len(grid.outputs), len(model.states), paths))
+    tried = 0
+    for first in range(0, paths, width):
+        block = slice(first, first + width)
+        own = streams[:, block].flatten()
+        count = len(fates.reasons[block])
+        ring, cursors = np.empty((kept, slots, count)), np.zeros(slots, np.int64)
+        present = aligned(len(model.states) * count)
+        present[:] = np.repeat(model.x0, count)
+        tried += stepper.run_block(
+            prepare_trial(field.kernel.address, problem.constants, len(model.states), problem.cost, count),
+            stepper.plant_tree(sources, count),
+            Lags(field.lag_states, delays, problem.history, problem.history_ends, ring, cursors),
+            Rules(lowest, highest, _CAPTURE * size * absorbing, control, budget * count),
+            Fates(*(column[block] for column in fates)),
+            present,
+            grid.nodes,
+            grid.keys,
+            grid.outputs,
+            increments(grid, own, keep),
+            own,
+            values,
+            first,
+        )
+    return values.transpose(1, 2, 0), fates, tried
