@@ -14,8 +14,13 @@ ABANDONED_KERNEL_SECONDS = 600
 # When a whole class opens a lesson at once, every step is slow, and Jupyter's usual limits would end it.
 PATIENCE_SECONDS = 600
 
-# Voilà reads no answer to its pings while a page's cells are running.
-WEB_SETTINGS = {"ws_ping_timeout": 1000 * PATIENCE_SECONDS}
+WEB_SETTINGS = {
+    # Voilà reads no answer to its pings while a page's cells are running.
+    "ws_ping_timeout": 1000 * PATIENCE_SECONDS,
+    # With no address for MathJax, Voilà's server extension uses the copy that it ships.
+    "mathjax_url": None,
+    "mathjax_config": None,
+}
 
 # What every page causes, or one that is closed while it loads. No user can or need act on these.
 _ROUTINE_MESSAGES = ("Notebook %s is not trusted", "The websocket_ping_timeout", "Kernel died while waiting")
@@ -50,10 +55,11 @@ def configure(config: Config) -> None:
     config.VoilaExecutor.startup_timeout = PATIENCE_SECONDS
     config.VoilaExecutor.iopub_timeout = PATIENCE_SECONDS
     config.MappingKernelManager.kernel_info_timeout = PATIENCE_SECONDS
-    config.ServerApp.tornado_settings.update(WEB_SETTINGS)
 
-    # With no address for MathJax, Voilà's server extension uses the copy that it ships.
-    config.ServerApp.tornado_settings.update({"mathjax_url": None, "mathjax_config": None})
+    # A plain dict: JupyterHub cannot read the deferred value that `tornado_settings.update()` would leave.
+    earlier = config.ServerApp.tornado_settings
+    earlier = earlier if isinstance(earlier, dict) else earlier.get_value({})
+    config.ServerApp.tornado_settings = earlier | WEB_SETTINGS
     # JupyterLab would otherwise ask its project's site and PyPI for news, updates and extensions.
     config.LabApp.news_url = None
     config.LabApp.check_for_updates_class = "jupyterlab.handlers.announcements.NeverCheckForUpdate"

@@ -118,7 +118,9 @@ class Server:
     def __enter__(self) -> "Server":
         return self
 
-    def __exit__(self, *_) -> None:
+    def __exit__(self, failure, *_) -> None:
+        if failure:
+            print("The server's log ends:", self.log[-6000:], sep="\n", file=sys.stderr)
         self.stop()
 
 
