@@ -47,7 +47,7 @@ class Step:
 
 class _StepList(Card):
     _esm = script("steps")
-    _lines = List().tag(sync=True)
+    _lines = List(Dict()).tag(sync=True)
     _outcome = Dict().tag(sync=True)
 
     def __init__(self, explorer: "Explorer", steps: tuple[Step | str, ...]) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from numbers import Complex, Integral, Real
+from numbers import Integral, Real
 
 import numpy as np
 from traitlets import Dict
@@ -38,9 +38,10 @@ class Table(Card):
 
     @cached_property
     def rows(self) -> list[list[object]]:
-        rows = []
+        rows: list[list[object]] = []
         for number, row in enumerate(self._rows() if callable(self._rows) else self._rows, 1):
-            entries = list(row) if isinstance(row, Iterable) and not isinstance(row, str) else [row]
+            is_list = isinstance(row, Iterable) and not isinstance(row, str)
+            entries: list[object] = list(row) if is_list else [row]
             if len(entries) != len(self._columns):
                 raise ModelError(
                     f"Row {number} has {len(entries)} entries for {len(self._columns)} columns.",
@@ -70,7 +71,7 @@ def _entry(value: object, digits: int) -> str:
         return str(value).replace("-", "−")
     if isinstance(value, Real):
         return format_number(float(value), digits, zeros=True)
-    if isinstance(value, Complex):
+    if isinstance(value, complex):
         imaginary = f" {'−' if value.imag < 0 else '+'} {_entry(abs(value.imag), digits)}i"
         return _entry(value.real, digits) + (imaginary if value.imag else "")
     if isinstance(value, tuple):

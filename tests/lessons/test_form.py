@@ -63,6 +63,13 @@ def test_code_cells_have_one_to_five_lines(name):
         assert kind != "code" or 1 <= len(source.splitlines()) <= 5, source
 
 
+@pytest.mark.parametrize("name", NUMBERED)
+def test_a_question_s_code_is_collapsed_so_that_jupyterlab_does_not_show_its_answer(name):
+    for cell in nbformat.read(LESSONS / f"{name}.ipynb", as_version=4).cells:
+        if cell.cell_type == "code" and re.search(r"\b(Predict|Choice|Number|Written)\(", cell.source):
+            assert cell.metadata.get("jupyter", {}).get("source_hidden"), cell.source
+
+
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_links_resolve(name):
     local = [re.split("[#?]", link)[0] for link in links(name) if not link.startswith("https://")]

@@ -106,7 +106,7 @@ def test_the_models_disagree_only_inside_the_window(lesson, tau, persists):
 
 
 def test_matched_survival_gives_the_same_r0_and_equilibrium_and_closes_the_window(lesson):
-    scene = lesson.click("compare the rise").state.scene
+    scene = lesson.click("compare the final levels").state.scene
     assert scene.other.model.values["sigma"] == pytest.approx(1 / lesson["matched"](5))
     assert scene.other.r0 == pytest.approx(scene.r0)
     incidence = 0.1 * 18.8 * 0.05 / (1 + 0.01 * 18.8 + 0.01 * 0.05)
