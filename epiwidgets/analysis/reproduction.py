@@ -53,6 +53,11 @@ def disease_free_state(model: Model) -> np.ndarray:
 
 def _next_generation(model: Model, x: np.ndarray) -> tuple[float, np.ndarray]:
     """R0, and the indices in `model.infected` of the states that can lead to a new case."""
+    if all(term == 0 for term in model.infection_terms):
+        raise AnalysisError(
+            "R0 needs to know the new infections, and no term was recognised as one. Name them, as in "
+            f"new_infections={{'{model.infected[0]}': 'beta*S*{model.infected[0]}'}}."
+        )
     count = len(model.infected)
     key = ("next generation", model.infected, model.infection_terms)
     new, change = model.system.cached(key, lambda: _compile(model))(x, model.p).reshape(2, count, count)

@@ -66,7 +66,7 @@ def spectrum(balance: Balance, x: np.ndarray, extent: Extent) -> Spectrum:
     order = np.lexsort((-roots.imag, -np.abs(roots.imag), -margins))
     if delayed:
         order = order[: bisect_left(order, True, key=lambda k: not _is_complete(delayed, margins[k]))]
-    return Spectrum(roots[order], margins[order], removed, 1e-13 * scale, is_map, bool(delayed))
+    return Spectrum(roots[order], margins[order], removed, 1e-13 * float(scale), is_map, bool(delayed))
 
 
 def _is_complete(delayed: list[DelayRoots], real_part: float) -> bool:

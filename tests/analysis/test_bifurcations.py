@@ -183,6 +183,18 @@ def test_a_range_may_end_where_the_equations_are_singular():
     assert found(rate, "s", 0.01, 10) == exactly(("hopf", 2 / np.pi))
 
 
+def test_a_branch_may_fade_into_rounding_near_zero():
+    text = "S[n+1] = S*exp(-beta*I) + 0.1; I[n+1] = S*(1 - exp(-beta*I))"
+    (endemic,) = branches(typed(text, {"beta": 0.1}, {"S": 99, "I": 1}, "I"), "beta", 0, 0.3).branches
+    assert endemic.values[0] < 1e-6
+    assert endemic.states[0] == approx(-0.1 / np.expm1(-0.1 * endemic.values), rel=1e-4)
+    text = "back = g*exp(-m*tau)*I(t - tau); S' = m - m*S - S*I + back;"
+    text += "I' = S*I - (m + g)*I; R' = g*I - back - m*R"
+    model = typed(text, {"m": 0.001, "g": 0.2, "tau": 9}, {"S": 1, "I": 0.01, "R": 0}, "I")
+    (point,) = ew.bifurcations(model, "tau", 0, 100)
+    assert ew.stability(model.with_values(tau=point.value)).marginal
+
+
 def test_a_point_is_found_in_a_very_narrow_range_and_at_zero():
     assert found(textbook.hutchinson(), "tau", 1.570796, 1.570797) == exactly(("hopf", np.pi / 2))
     for text, kind in (("p - x^2", "fold"), ("p*x - x^2", "transcritical"), ("p*x - x^3", "transcritical")):

@@ -142,6 +142,7 @@ def test_with_an_allee_effect_r0_is_taken_at_the_carrying_capacity():
         ("S' = 1 - S - S*I; I' = 0.1 + S*I - I", "I", "no disease-free equilibrium"),
         ("S' = -S - S*I; I' = S*I - I", "I", "no population"),
         ("S' = -S*I; I' = S*I", "I", "not finite"),
+        ("S' = 1 - S; I' = -I", "I", "no term was recognised"),
         ("S' = 1 - S - S*sqrt(I); I' = S*sqrt(I) - I", "I", "no finite derivative"),
     ],
 )

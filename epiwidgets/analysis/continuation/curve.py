@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,16 +14,23 @@ from epiwidgets.model.model import Model
 from epiwidgets.solvers.balance.equations import Balance
 from epiwidgets.solvers.balance.terms import EPSILON
 
-_DIFFERENCE = 1e-7
-
 Equations = tuple[Balance, np.ndarray]
+
+
+class Local(NamedTuple):
+    """The equations at one point: their scaled residuals, and the derivatives of those by its coordinates."""
+
+    balance: Balance
+    x: np.ndarray
+    residual: np.ndarray
+    slopes: np.ndarray
 
 
 @dataclass(eq=False)
 class Node:
     """A point of a curve: its coordinates y (states, then the parameter) and the unit tangent there.
 
-    `slopes` are the derivatives of the equations by y.
+    `slopes` are the derivatives of the equations by y, and `noise` is how far rounding may have moved y.
     """
 
     y: np.ndarray
@@ -32,6 +40,7 @@ class Node:
     balance: Balance = field(repr=False)
     extent: Extent
     slopes: np.ndarray = field(repr=False)
+    noise: float
 
     @property
     def orientation(self) -> float:
@@ -62,6 +71,7 @@ class Curve:
     scales: np.ndarray | None
     extent: Extent
     nodes: list[Node] = field(default_factory=list)
+    _recent: dict[float, Equations | None] = field(default_factory=dict)
 
     def coordinates(self, x: np.ndarray, value: float) -> np.ndarray:
         states = np.log(x[self.support]) if self.scales is None else np.arcsinh(x / self.scales)
@@ -71,39 +81,28 @@ class Curve:
         """The point near `guess` in the plane across `heading`, or at its parameter if that crosses well."""
         y = guess.copy()
         hold = abs(heading[-1]) > 0.5
-        here = self._equations(y[-1])
-        beside, moved = None, np.inf
-        with np.errstate(all="ignore"):
-            for _ in range(iterations):
-                if here is None:
-                    return None
-                # A held parameter needs its derivative only for the tangent, and once is enough.
-                if beside is None or not hold:
-                    nudge = min(max(_DIFFERENCE, here[0].noise ** 0.5), 1e-2)
-                    nudge = nudge if y[-1] < sum(self.axis.ends) / 2 else -nudge
-                    if (beside := self._equations(y[-1] + nudge)) is None:
-                        return None
-                x, residual, slopes = self._linearise(y, here, beside, nudge)
-                if not (np.isfinite(slopes).all() and np.isfinite(residual).all()):
-                    return None
-                if (
-                    moved < min(1e-9 + 10 * here[0].noise, 1e-5)
-                    or np.abs(residual).max(initial=0.0) <= 2 * EPSILON
-                ):
-                    tangent = np.linalg.svd(slopes)[2][-1] if len(slopes) else np.ones(1)
-                    tangent = tangent if tangent @ heading >= 0 else -tangent
-                    return Node(y, tangent, x, self.axis.value(y[-1]), here[0], self.extent, slopes)
-                try:
-                    if hold:
-                        step = np.append(np.linalg.solve(slopes[:, :-1], residual), 0.0)
-                    else:
-                        step = np.linalg.solve(np.vstack([slopes, heading]), np.append(residual, 0.0))
-                except np.linalg.LinAlgError:
-                    return None
-                y -= step
-                if (moved := np.abs(step).max()) > 3:
-                    return None
-                here = here if hold else self._equations(y[-1])
+        moved, noise = np.inf, 0.0
+        for _ in range(iterations):
+            if (local := self._linearise(y, noise)) is not None and moved == np.inf:
+                noise = max(local.balance.noise, _rounding(local.slopes))
+                local = self._linearise(y, noise) if noise > 1e-11 else local
+            if local is None:
+                return None
+            balance, x, residual, slopes = local
+            if moved < min(1e-9 + 10 * noise, 1e-5) or np.abs(residual).max(initial=0.0) <= 2 * EPSILON:
+                tangent = _null_vector(slopes)
+                tangent = tangent if tangent @ heading >= 0 else -tangent
+                return Node(y, tangent, x, self.axis.value(y[-1]), balance, self.extent, slopes, noise)
+            try:
+                if hold:
+                    step = np.append(np.linalg.solve(slopes[:, :-1], residual), 0.0)
+                else:
+                    step = np.linalg.solve(np.vstack([slopes, heading]), np.append(residual, 0.0))
+            except np.linalg.LinAlgError:
+                return None
+            y -= step
+            if not (moved := np.abs(step).max()) < 3:
+                return None
         return None
 
     def between(self, a: Node, b: Node, share: float) -> Node | None:
@@ -116,19 +115,13 @@ class Curve:
 
     def direction_at(self, y: np.ndarray) -> np.ndarray | None:
         """The tangent that the equations give at y, which need not be on the curve; of either sign."""
-        here, beside = self._equations(y[-1]), self._equations(y[-1] + 1e-10)
-        if here is None or beside is None:
-            return None
-        with np.errstate(all="ignore"):
-            slopes = self._linearise(y, here, beside, 1e-10)[2]
-        return np.linalg.svd(slopes)[2][-1] if len(slopes) and np.isfinite(slopes).all() else None
+        local = self._linearise(y, 0.0, least_nudge=1e-10)
+        return None if local is None else _null_vector(local.slopes)
 
     def breaks_before(self, y: np.ndarray) -> bool:
-        """Whether at y, a hair beyond the curve's end, the equations jump, fail or drown in rounding."""
-        if (here := self._equations(y[-1])) is None or here[0].noise > 1e-7:
-            return True
-        with np.errstate(all="ignore"):
-            return not np.abs(self._linearise(y, here, here, 1.0)[1]).max(initial=0.0) < 1e-4
+        """Whether the equations jump or fail at y, a hair beyond the curve's end."""
+        local = self._linearise(y, 0.0)
+        return local is None or np.abs(local.residual).max(initial=0.0) > 1e-4
 
     def passes(self, y: np.ndarray, nodes: list[Node]) -> bool:
         """Whether the equilibrium at y lies on the stretch through `nodes`."""
@@ -150,17 +143,25 @@ class Curve:
         return False
 
     def _equations(self, coordinate: float) -> Equations | None:
-        try:
-            balance = Balance(self.model.with_values(**{self.parameter: self.axis.value(coordinate)}))
-        except (AnalysisError, ModelError):
-            return None
-        rows = balance.square_rows(self.support)
-        return None if rows is None else (balance, rows)
+        if coordinate not in self._recent:
+            if len(self._recent) > 8:
+                self._recent.clear()
+            try:
+                balance = Balance(self.model.with_values(**{self.parameter: self.axis.value(coordinate)}))
+            except (AnalysisError, ModelError):
+                return None
+            rows = balance.square_rows(self.support)
+            self._recent[coordinate] = None if rows is None else (balance, rows)
+        return self._recent[coordinate]
 
-    def _linearise(
-        self, y: np.ndarray, here: Equations, beside: Equations, nudge: float
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The state, the scaled residuals, and their derivatives by y."""
+    @np.errstate(all="ignore")
+    def _linearise(self, y: np.ndarray, noise: float, least_nudge: float = 1e-7) -> Local | None:
+        """The equations at y. Their derivative by the parameter is a difference, wide enough for `noise`."""
+        nudge = min(max(least_nudge, noise**0.5 if noise > 1e-11 else 0.0), 1e-2)
+        nudge = nudge if y[-1] < sum(self.axis.ends) / 2 else -nudge
+        here, beside = self._equations(y[-1]), self._equations(y[-1] + nudge)
+        if here is None or beside is None:
+            return None
         if self.scales is None:
             x = np.zeros(len(self.support))
             x[self.support] = stretch = np.exp(y[:-1])
@@ -168,14 +169,23 @@ class Curve:
             x, stretch = self.scales * np.sinh(y[:-1]), self.scales * np.cosh(y[:-1])
         flows = here[0].flows(here[1], x)
         values = flows[:, :, -1]
+        by_states = flows[:, :, :-1][:, :, self.support] * stretch
         by_parameter = (beside[0].flows(beside[1], x)[:, :, -1] - values) / nudge
-        gain, loss = np.concatenate(
-            [flows[:, :, :-1][:, :, self.support] * stretch, by_parameter[..., None]], 2
-        )
+        gain, loss = np.concatenate([by_states, by_parameter[..., None]], axis=2)
         residual, total = values[0] - values[1], values[0] + values[1]
         slopes = gain - loss
         size = np.maximum(total + np.abs(slopes[:, :-1]).sum(axis=1), 1e-300)
         if self.scales is None:
             # Differentiating residual / total removes the factor I that all terms of I' share.
             slopes -= np.where(values.all(axis=0), residual / total, 0.0)[:, None] * (gain + loss)
-        return x, residual / size, slopes / size[:, None]
+        local = Local(here[0], x, residual / size, slopes / size[:, None])
+        return local if np.isfinite(local.slopes.sum() + local.residual.sum()) else None
+
+
+def _null_vector(slopes: np.ndarray) -> np.ndarray:
+    return np.linalg.svd(slopes)[2][-1] if len(slopes) else np.ones(1)
+
+
+def _rounding(slopes: np.ndarray) -> float:
+    """How far rounding in the equations moves the curve."""
+    return EPSILON / max(np.linalg.svd(slopes, compute_uv=False)[-1], EPSILON) if len(slopes) else 0.0

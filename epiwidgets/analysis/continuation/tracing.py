@@ -65,7 +65,8 @@ def _follow(curve: Curve, start: Node) -> list[Node]:
             length = min(length * min(2.0, 0.4 * _SHARPEST_TURN / max(turn, 1e-9)), longest)
         elif length > _SHORTEST_STEP:
             length /= 3
-        elif room < 1e-6 or _has_run_off(nodes, 1e-4):
+        elif room < 1e-6 or last.noise > 1e-7 or _has_run_off(nodes, 1e-4):
+            # What is left of the branch is hidden by a singular end of the range, or by rounding.
             return nodes
         elif (node := _round_corner(curve, last)) is not None:
             nodes.append(node)
@@ -74,17 +75,19 @@ def _follow(curve: Curve, start: Node) -> list[Node]:
             return nodes
         else:
             raise AnalysisError(
-                f"A branch of equilibria could not be followed past {curve.parameter} = {last.value:.7g}. The "
-                "equations may be degenerate there; try a range that stops short of it."
+                f"A branch of equilibria could not be followed past {curve.parameter} = {last.value:.7g}. "
+                "The equations may be degenerate there; try a range that stops short of it."
             )
     raise AnalysisError(
-        f"A branch of equilibria did not end within {MAX_BRANCH_STEPS} steps along {curve.parameter}. It may "
-        "wind on for ever; try a narrower range."
+        f"A branch of equilibria did not end within {MAX_BRANCH_STEPS} steps along {curve.parameter}. "
+        "It may wind on for ever; try a narrower range."
     )
 
 
 def _continues(last: Node, node: Node, guess: np.ndarray, length: float) -> bool:
-    """Whether `node` is on the same curve. A slip onto a neighbour looks like a crossing until steps are short."""
+    """Whether `node` is on the same curve. A slip onto a neighbour flips the orientation, as a crossing
+    does, but shorter steps cure it.
+    """
     if np.linalg.norm(node.y - guess) > 0.2 * length + 1e-7:
         return False
     return length < 2e-3 or node.orientation == last.orientation

@@ -118,7 +118,7 @@ class Balance:
         return points[np.isfinite(points).all(axis=1)]
 
     def _reduced(self, support: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Among the states in `support`: the independent equations, and the sums of the others that vanish."""
+        """For the states in `support`: their independent equations, and the sums that vanish."""
         key = support.tobytes()
         if key not in self._reductions:
             order = self._order[support[self._order]]

@@ -74,7 +74,7 @@ class Terms:
         self._restrictions: dict[bytes, Restriction] = {}
 
     def weights(self, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The (states, shapes) matrix at these parameter values, and the same had no term cancelled another."""
+        """The (states, shapes) matrix at these values, and the same had no term cancelled another."""
         return self._gather(self._coefficients(p, _NO_CONSTANTS), self._columns, self.count)
 
     def memory(self, p: np.ndarray, delays: np.ndarray) -> np.ndarray:
