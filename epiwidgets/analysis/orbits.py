@@ -104,7 +104,7 @@ def _window(length: int) -> np.ndarray:
 
 
 def _drifting(measured: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """Whether each orbit's mean or spread moves steadily one way over the quarters of its measured steps.
+    """Whether each orbit's range changes over its measured steps, or its mean or spread moves steadily.
 
     Windowed means are so exact on a closed curve that a spiral gaining a part in a million a step shows.
     """
@@ -117,6 +117,9 @@ def _drifting(measured: np.ndarray, start: np.ndarray) -> np.ndarray:
     changes = np.diff([mean, spread])
     steady = np.abs(np.sign(changes).sum(axis=3)) == 3
     moving = (steady & (np.abs(changes.sum(axis=3)) > _STILL)).any(axis=0)
+    halves = quarters.reshape(*quarters.shape[:2], 2, -1)
+    ends = np.array([halves.min(axis=3), halves.max(axis=3)])
+    moving |= np.abs(np.diff(ends)[..., 0]).max(axis=0) > 0.02 * np.ptp(halves, axis=(2, 3)) + _STILL
     # A state that has all but died out may go on falling; but it may also be on its way back.
     gone = (size < _STILL * np.abs(start)[:, None]) & (np.abs(mean[..., -1]) < np.abs(mean[..., 0]))
     return (moving & ~gone).any(axis=0)

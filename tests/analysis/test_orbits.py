@@ -92,3 +92,11 @@ def test_a_slow_spiral_beside_a_subcritical_point_does_not_pass_for_a_closed_cur
     final = diagram.settled & (diagram.status == "ok")
     assert final.any() and not diagram.settled.all()
     assert np.ptp(diagram.points[1, final], axis=1).max() < 1e-2
+
+
+def test_a_long_transient_beside_a_threshold_does_not_pass_for_chaos():
+    model = ew.load_model("si-saturated-map")
+    diagram = orbit_diagram(model, "alpha1", np.linspace(0.08, 0.083, 12))
+    assert diagram.settled[diagram.values < 0.082].all()
+    rates = [ew.stability(model.with_values(alpha1=value)).growth_rate for value in diagram.values]
+    assert (diagram.exponents[diagram.settled] < 0).all() and max(rates) < 0

@@ -27,6 +27,7 @@ _REGIONS = {
 }
 _CURVE_STYLES = {"transcritical": "dashed", "fold": "dotted", "border": "dotted"}
 _PIXELS = (720, 360)
+_LONGEST_UPRIGHT = 22
 
 
 class ChartPanel(CostlyPanel):
@@ -60,10 +61,9 @@ class ChartPanel(CostlyPanel):
             self.clear()
             self.plot.use_log(x.log, y.log)
             self.plot.limits((x.low, x.high), (y.low, y.high))
-            parameters = scene.model.parameters
-            self.plot.label(
-                *(axis_label(span.parameter, parameters[span.parameter].meaning) for span in spans)
-            )
+            across, up = (scene.model.parameters[span.parameter].meaning for span in spans)
+            upright = up if len(up) <= _LONGEST_UPRIGHT else ""
+            self.plot.label(axis_label(x.parameter, across), axis_label(y.parameter, upright))
         self.marker.set(*(scene.model.values[span.parameter] for span in spans))
         return super().draw(scene)
 
@@ -73,9 +73,14 @@ class ChartPanel(CostlyPanel):
         for style, layer in self.curves.items():
             drawn = (curve for curve in chart.curves if _CURVE_STYLES.get(curve.kind, "solid") == style)
             layer.set_pieces((curve.x, curve.y) for curve in drawn)
-        self._name_curves(chart)
+        styles = {curve.kind: _CURVE_STYLES.get(curve.kind, "solid") for curve in chart.curves}
+        # Among many curves a name could belong to any, so the legend names them by their styles.
+        in_legend = len(styles) > 2
+        told_apart = in_legend and len(set(styles.values())) == len(styles)
+        self._name_curves(chart, [] if told_apart else list(styles))
         present = {patch.region for patch in patches}
-        self.legend(*(key for region, key in _REGIONS.items() if region in present))
+        curve_keys = [Key(POINT_NAMES.get(kind, kind), palette.INK, style) for kind, style in styles.items()]
+        self.legend(*(key for region, key in _REGIONS.items() if region in present), *curve_keys * in_legend)
         sentences = [
             "Drag the marker to set {} and {} together.".format(*map(display_name, chart.parameters))
         ]
@@ -89,12 +94,12 @@ class ChartPanel(CostlyPanel):
             )
         return " ".join(sentences)
 
-    def _name_curves(self, chart: StabilityChart) -> None:
+    def _name_curves(self, chart: StabilityChart, kinds: list[str]) -> None:
         """Name each kind once, on its longest curve and away from the names already placed."""
         x, y = self._axes
         placed: list[complex] = []
         names: dict[str, list[tuple[float, float, str]]] = {side: [] for side in self.names}
-        for kind in dict.fromkeys(curve.kind for curve in chart.curves):
+        for kind in kinds:
             curve = max((each for each in chart.curves if each.kind == kind), key=lambda each: len(each.x))
             spots = np.array([complex(x.share(u), y.share(v)) for u, v in zip(curve.x, curve.y, strict=True)])
             cost = np.abs(spots - spots.mean()) + (np.abs(spots.imag - 0.5) > 0.42)
@@ -138,7 +143,7 @@ def _painted(patches: list[Patch]) -> np.ndarray:
         pen.polygon([(u * _PIXELS[0], v * _PIXELS[1]) for u, v in corners], fill=order.index(region))
     regions = np.asarray(canvas)
     pixels = np.array([palette.rgba(key.colour, 0.24) for key in _REGIONS.values()], dtype=np.uint8)[regions]
-    rows, columns = np.indices(regions.shape)
+    stripes = np.add.outer(*map(np.arange, regions.shape)) % 16 < 3
     unstable = regions == order.index(UNSTABLE)
-    pixels[unstable, 3] = np.where((rows + columns)[unstable] % 16 < 3, 90, 36)
+    pixels[unstable, 3] = np.where(stripes[unstable], 90, 36)
     return pixels

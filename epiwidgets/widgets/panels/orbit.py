@@ -35,7 +35,7 @@ class OrbitPanel(Panel):
         self.graph = self.plot.lines(INK, width=1.5)
         self.web = self.plot.lines(MUTED, width=1)
         self.early = self.plot.lines(MUTED, width=2.5, opacity=0.75)
-        self.late = self.plot.lines(INK, width=3.5)
+        self.late = self.plot.lines(INK, width=3.5 if self.state.scene.plane else 7)
         self.late.restyle(labels=["last steps"])
         self.end = self.plot.points(UNSTABLE, "cross", size=80)
         self.dots = EquilibriumDots(self.plot)
