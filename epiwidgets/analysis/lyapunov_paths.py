@@ -42,7 +42,7 @@ def simulated_growth(block: LinearNoise, seed: int | None, quick: bool) -> tuple
     drift = block.drift.copy()
     drift[0] -= (block.noise[0] @ block.noise[0]).sum(axis=0) / 2
     drivers = np.concatenate([drift[None], block.noise.swapaxes(0, 1)])
-    entries = _Entries(*map(np.ascontiguousarray, np.nonzero(drivers)), drivers[drivers != 0])
+    entries = _Entries._make([*map(np.ascontiguousarray, np.nonzero(drivers)), drivers[drivers != 0]])
     sizes = np.abs(block.noise).sum(axis=0)
     rate = np.abs(np.linalg.eigvals(np.abs(block.drift).sum(axis=0) + 2 * (sizes @ sizes).sum(axis=0))).max()
     h = _STEP_BY_RATE / (rate or 1.0)

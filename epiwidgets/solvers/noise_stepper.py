@@ -135,9 +135,9 @@ def run_block(
 
         if stopped:
             tree.counts[0] = 0
-            for path in range(width):
-                if fates.reasons[path] == RUNNING:
-                    tree.members[0, tree.counts[0]] = path
+            for member in range(width):
+                if fates.reasons[member] == RUNNING:
+                    tree.members[0, tree.counts[0]] = member
                     tree.counts[0] += 1
     return tried
 

@@ -149,7 +149,7 @@ class NoisePlanePanel(CostlyPanel):
             ]
             sentences.append(f"The box: {' and '.join(limits) or 'the whole plane'}.")
         if "almost sure" in inside and inside["almost sure"].all():
-            sentences.append("Nearby paths converge everywhere in this plane.")
+            sentences.append("No almost-sure boundary: paths converge throughout.")
         self.legend(*keys)
         return sentences
 

@@ -5,7 +5,6 @@ from contextlib import suppress
 import numpy as np
 
 from epiwidgets.errors import AnalysisError
-from epiwidgets.model.names import display_name
 from epiwidgets.widgets.ensemble_view import SUMMARY, ensemble, quantiles
 from epiwidgets.widgets.palette import INK, MUTED, state_colour
 from epiwidgets.widgets.panel import Key, Panel
@@ -81,13 +80,9 @@ class PathsPanel(Panel):
             *[Key("equilibrium", INK, "dotted")] * bool(((low <= levels) & (levels <= high)).any()),
             *[Key("stopped", INK, "cross")] * bool(run.stopped_paths),
         )
-        hidden = scene.show[_MOST_STATES:]
-        drawn = f"Thin lines: {samples.shape[1]} of {len(focus):,} paths." if len(focus) > 1 else ""
-        return " ".join(
-            filter(
-                None, [run.message or drawn, hidden and f"From {display_name(hidden[0])} on, none is drawn."]
-            )
-        )
+        drawn = f"Thin lines: {samples.shape[1]} of {len(focus):,} paths." * (len(focus) > 1)
+        hidden = f" Only the first {_MOST_STATES} states are drawn." * (len(scene.show) > _MOST_STATES)
+        return ((run.message or drawn) + hidden).strip()
 
     def _inner_limits(self) -> np.ndarray:
         """Just inside the frame, where a mark is not cut in half."""
