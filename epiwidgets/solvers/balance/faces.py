@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from epiwidgets.errors import AnalysisError
 from epiwidgets.model.limits import MAX_SUBCOMMUNITIES
 from epiwidgets.solvers.balance.equations import Balance
 
@@ -11,7 +10,8 @@ def candidate_supports(balance: Balance) -> list[np.ndarray]:
     """The invariant faces of the non-negative orthant in which every state present both gains and loses.
 
     They are grown from the empty population, by introducing one state at a time along with all that it
-    produces: the susceptibles alone, then each strain, then strains together.
+    produces: the susceptibles alone, then each strain, then strains together. Their number can double with
+    each strain, so past a limit the larger sets are left out, except for the healthy states and all states.
     """
     healthy = ~balance.infected
     found: dict[bytes, np.ndarray] = {}
@@ -20,8 +20,8 @@ def candidate_supports(balance: Balance) -> list[np.ndarray]:
         sustained = _sustained(balance, support)
         found[sustained.tobytes()] = sustained
     waiting += found.values()
-    while waiting:
-        support = waiting.pop()
+    while waiting and len(found) < MAX_SUBCOMMUNITIES:
+        support = waiting.pop(0)
         for state in np.flatnonzero(~support):
             larger = support.copy()
             larger[state] = True
@@ -29,11 +29,6 @@ def candidate_supports(balance: Balance) -> list[np.ndarray]:
             if larger.tobytes() not in found:
                 found[larger.tobytes()] = larger
                 waiting.append(larger)
-        if len(found) > MAX_SUBCOMMUNITIES:
-            raise AnalysisError(
-                f"More than {MAX_SUBCOMMUNITIES} different sets of these states can persist without the "
-                "others, too many to search for equilibria. Use fewer strains or species, or couple them."
-            )
     return [support for support in found.values() if (_closure(balance, support) == support).all()]
 
 
