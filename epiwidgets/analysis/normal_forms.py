@@ -86,10 +86,15 @@ class _CriticalPoint:
 
         _, (scales, _) = matrix_balance(self._moduli(1), permute=False, separate=True)
         left, self._singular_values, right = np.linalg.svd(self._characteristic(1) * scales / scales[:, None])
-        q = right[-1].conj() * scales
+        # A state that takes no part in the oscillation must get an exact zero: a stray entry would give a
+        # linear motion a tiny cubic term, with nothing larger beside it to show that it is rounding.
+        smallest, *others = self._singular_values[::-1]
+        blur = min(1e-13 + 10 * smallest / others[0], _RESONANT) if others and others[0] else 0.0
+        null_right, null_left = (np.where(np.abs(v) > blur, v.conj(), 0) for v in (right[-1], left[:, -1]))
+        q = null_right * scales
         largest = q[np.argmax(np.abs(q))]
         self.q = q * (abs(largest) / largest) / np.linalg.norm(q)
-        self._left = left[:, -1].conj() / scales
+        self._left = null_left / scales
 
     def adjoint(self) -> tuple[np.ndarray, float]:
         """The left null vector that projects on q, and the root's relative distance from critical."""

@@ -198,6 +198,16 @@ def first_point(model, parameter, low, high, kind):
     return point, normal_form(model.with_values(**{parameter: point.value}), x, kind, point.frequency)
 
 
+@pytest.mark.parametrize("error", [0, 1e-8])
+def test_an_oscillation_in_a_linear_subspace_has_no_criticality(error):
+    # With no cases the quarantine model is linear, so its disease-free Hopf point is degenerate.
+    model = ew.load_model("siq-delay").with_values(beta=0, k=0.0005)
+    point, _ = first_point(model, "tau", 0, 20, "hopf")
+    beside = model.with_values(tau=point.value * (1 + error))
+    found = normal_form(beside, ew.equilibrium(beside).x, "hopf", point.frequency)
+    assert (point.criticality, found.criticality, found.coefficient) == (None, None, 0)
+
+
 def late_swing(model, displacement, end):
     """Half the range of the second state late in a run started beside the equilibrium; inf if it escapes."""
     start = dict(zip(model.states, ew.equilibrium(model).x + displacement, strict=True))
