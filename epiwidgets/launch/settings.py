@@ -35,7 +35,7 @@ def configure(config: Config) -> None:
     `epiwidgets serve` and `epiwidgets lab` do this themselves. On Binder or JupyterHub, call it from
     jupyter_server_config.py as `configure(c)`; lines after the call override it.
     """
-    _add_search_folder("JUPYTER_PATH")  # for the page's template
+    _add_search_folder("JUPYTER_PATH")  # for the page's template, and the extension
     _add_search_folder("JUPYTER_CONFIG_PATH")  # for labconfig/, which turns off JupyterLab's offer of news
     voila = config.VoilaConfiguration
     voila.template = "epiwidgets"

@@ -22,6 +22,21 @@ display(
     ipywidgets.HTMLMath("$x^2$"),
 )
 """
+SLOW_SCRIPT = """
+import anywidget
+
+class Echo(anywidget.AnyWidget):
+    _esm = '''
+    await new Promise((resume) => setTimeout(resume, 3000));
+    export default { render({ model, el }) {
+      model.on("msg:custom", (reply) => (el.textContent = reply));
+      model.send({});
+    } };'''
+
+echo = Echo()
+echo.on_msg(lambda *_: echo.send("The kernel has " + "answered"))
+echo
+"""
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +45,7 @@ def folder(tmp_path_factory):
     servers.write_notebook(folder / "start.ipynb", "md:# Start\n\n[The page](page.ipynb)")
     servers.write_notebook(folder / "page.ipynb", PROSE, PLOT)
     servers.write_notebook(folder / "slow.ipynb", "print('first')", "import time; time.sleep(600)")
+    servers.write_notebook(folder / "slow-script.ipynb", SLOW_SCRIPT)
     return folder
 
 
@@ -92,3 +108,13 @@ def test_a_page_says_so_when_its_kernel_dies(server, new_tab):
     expect(tab.page.get_by_role("status")).to_contain_text("Reload the page")
     tab.close()
     servers.wait_for(lambda: not server.kernels(), "the restarted kernel to end")
+
+
+def test_a_widget_whose_script_loads_slowly_still_hears_the_kernel(server, new_tab):
+    tab = new_tab(server)
+    if "/lab/" in server.printed_url:
+        tab.open_in_lab("slow-script.ipynb")
+    else:
+        tab.open(server.page_url("slow-script.ipynb"))
+    expect(tab.page.get_by_text("The kernel has answered")).to_be_visible()
+    tab.assert_no_problems()

@@ -37,4 +37,5 @@ def test_an_install_serves_its_own_lessons_in_its_own_template(source, tmp_path)
             text = page.read().decode()
     assert 'href="3-hopf.ipynb"' in text
     assert "/voila/templates/epiwidgets/static/lesson.css?v=" in text
+    assert (site / "share/jupyter/labextensions/epiwidgets/package.json").is_file()
     assert list((site / "epiwidgets" / "catalog").glob("*.toml"))
