@@ -189,7 +189,13 @@ class Explorer(Box):
 
     def _make_panel(self, name: str, kind: type[Panel]) -> None:
         with self.state.lock:
-            panel = self.panels[name] = kind(self.state, **self._options.get(name, {}))
+            options = self._options.get(name, {})
+            try:
+                panel = self.panels[name] = kind(self.state, **options)
+            except (TypeError, ValueError, LookupError) as error:
+                if not options or isinstance(error, ModelError):
+                    raise
+                raise ModelError(f"The panel '{name}' cannot use the options {shorten(options)}.") from error
             panel.widget.add_class(f"epi-panel-{name}")
             panel.refresh(self.state.scene)
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epiwidgets.widgets.notches import round_step
+from epiwidgets.widgets.words import power_of_ten
 
 Limits = tuple[float, float]
 Data = ArrayLike | Sequence[Any]
@@ -54,7 +55,7 @@ def framed(
         return present
     if zero and low >= -0.01 * size:
         # A sliver below zero keeps in sight whatever lies on the axis.
-        return -_MARGIN / 2 * size, high + _HEADROOM * size
+        return -0.06 * size, high + _HEADROOM * size
     return low - _MARGIN * size, high + _MARGIN * size
 
 
@@ -69,13 +70,26 @@ def ticks(limits: Limits, log: bool = False) -> np.ndarray:
         powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
         return np.array([v for k in powers for m in (1, 2, 5) if low <= (v := float(f"{m}e{k}")) <= high])
     step = round_step((high - low) / 2.8)
-    return step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    return step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1) + 0.0
 
 
-def tick_format(values: np.ndarray) -> str:
-    """A d3 format that tells the ticks apart and fits in the margin."""
-    digits = next((d for d in range(1, 12) if all(math.isclose(float(f"{v:.{d}g}"), v) for v in values)), 12)
+def tick_labels(values: np.ndarray) -> dict[str, str]:
+    """The text of each tick, under the name that JavaScript gives its value."""
+    digits = next((d for d in range(1, 13) if all(math.isclose(float(f"{v:.{d}g}"), v) for v in values)), 13)
     sizes = np.abs(values[values != 0])
-    if sizes.size and (sizes.max() >= 1e6 or sizes.min() < 1e-4):
-        return f".{digits - 1}~e"
-    return f".{max(digits, 6)}~g"
+    powers = bool(sizes.size) and (sizes.max() >= 1e6 or sizes.min() < 1e-4)
+
+    def text(value: float) -> str:
+        if value == 0 or not powers:
+            return f"{value:.{max(digits, 6)}g}"
+        mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+        mantissa = f"{float(mantissa):.13g}"
+        return {"1": "", "-1": "-"}.get(mantissa, f"{mantissa}·") + power_of_ten(int(exponent))
+
+    return {_javascript(value): text(value).replace("-", "−") for value in values}
+
+
+def _javascript(value: float) -> str:
+    if value == 0 or 1e-6 <= abs(value) < 1e21:
+        return np.format_float_positional(value + 0.0, trim="-")
+    return np.format_float_scientific(value, trim="-", exp_digits=1)

@@ -162,6 +162,7 @@ class CostlyPanel(Panel):
     """A panel with one result too slow to follow a drag: it is cached, and dimmed while out of date."""
 
     _drawn: Any = None
+    _drawn_in_drag = False
     _result_note: str | None = None
 
     def key(self, scene: Scene) -> Hashable:
@@ -182,10 +183,11 @@ class CostlyPanel(Panel):
         outcome = self.later((type(self), self.key(scene)), partial(self.compute, scene))
         if outcome.error is not None:
             raise outcome.error.with_traceback(None)
-        if outcome.value is not None and outcome.value is not self._drawn:
+        # A result drawn during a drag is drawn once more afterwards, when its axes may move.
+        released = self._drawn_in_drag and not self.state.dragging
+        if outcome.value is not None and (outcome.value is not self._drawn or released):
             self._result_note = self.draw_result(scene, outcome.value)
-            # A result drawn during a drag is drawn again afterwards, when its axes may move.
-            self._drawn = None if self.state.dragging else outcome.value
+            self._drawn, self._drawn_in_drag = outcome.value, self.state.dragging
         self.follow(scene)
         return self._result_note
 

@@ -15,7 +15,8 @@ from epiwidgets.widgets.state import ExplorerState
 
 L = TypeVar("L", bound=Layer)
 
-_MARGINS = {"top": 8, "right": 14, "bottom": 38, "left": 60}
+_MARGINS = {"top": 8, "right": 20, "bottom": 38, "left": 60}
+_UPRIGHT_CHARACTERS = 30
 
 
 class _Axis:
@@ -44,7 +45,7 @@ class _Axis:
             self.scale.min, self.scale.max = low, high
         values = framing.ticks(self.limits, self.log)
         with self.widget.hold_sync():
-            self.widget.tick_values, self.widget.tick_format = values, framing.tick_format(values)
+            self.widget.tick_labels, self.widget.tick_values = framing.tick_labels(values), values
 
     def fit(self, data: Data, zero: bool, share: float) -> None:
         extent = framing.extent(data, self.log)
@@ -113,7 +114,9 @@ class Plot:
     def label(self, x: str | None = None, y: str | None = None) -> None:
         for axis, text in ((self._x, x), (self._y, y)):
             if text is not None:
-                axis.widget.label = text
+                # Upright, there is room for the symbol but not for a long meaning before it.
+                too_long = axis is self._y and len(text) > _UPRIGHT_CHARACTERS
+                axis.widget.label = text.rpartition(", ")[2] if too_long else text
 
     def use_log(self, x: bool | None = None, y: bool | None = None) -> None:
         """Change an axis between linear and logarithmic; set its limits afterwards."""

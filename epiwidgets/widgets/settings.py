@@ -1,6 +1,7 @@
 """Reads an explorer's settings, which may come from a link, and chooses those that were left out."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -96,7 +97,7 @@ def _at(model: Model, given: object) -> str | None:
     if given is None:
         return None
     kind, _, rank = str(given).partition(" ")
-    if kind not in _EQUILIBRIUM_KINDS or not (rank == "" or (rank.isascii() and rank.isdigit())):
+    if kind not in _EQUILIBRIUM_KINDS or not re.fullmatch("[0-9]{0,3}", rank):
         raise unknown_name("kind of equilibrium", given, _EQUILIBRIUM_KINDS)
     return str(given)
 

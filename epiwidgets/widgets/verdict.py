@@ -132,7 +132,7 @@ def _crossing(scene: Scene, sweep: Sweep | None) -> str:
         return ""
     side = "below" if value < point.value else "above" if scene.stability.stable else "past"
     symbol, digits = display_name(sweep.parameter), digits_apart(value, point.value)
-    named = f"{symbol}₀ = " if symbol.isalpha() and len(symbol) == 1 else ""
+    named = f"{symbol}₀ = " if len(symbol) == 1 and symbol.upper() != "R" else ""
     return (
         f"{symbol} = {number(value, digits)} is {side} the {POINT_NAMES[point.kind]} point "
         f"{named}{number(point.value, digits)}, and "

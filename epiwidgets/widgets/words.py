@@ -11,6 +11,10 @@ _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _log = logging.getLogger("epiwidgets")
 
 
+def power_of_ten(power: int) -> str:
+    return "10" + str(power).translate(_SUPERSCRIPT)
+
+
 def number(value: float, digits: int = 3) -> str:
     """`value` to `digits` significant figures, with a true minus sign and a power of ten where needed."""
     if not math.isfinite(value):
@@ -22,7 +26,7 @@ def number(value: float, digits: int = 3) -> str:
     if -5 < power < 6:
         text = f"{value:.{max(digits - 1 - power, 0)}f}"
     else:
-        text = f"{mantissa}×10{str(power).translate(_SUPERSCRIPT)}"
+        text = f"{mantissa}×{power_of_ten(power)}"
     return text.replace("-", "−")
 
 

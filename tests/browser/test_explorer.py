@@ -60,7 +60,7 @@ def test_a_slider_moves_every_view_and_the_axes_wait_for_the_release(tab, hopf):
     assert float(box(hopf, "tau").input_value()) == pytest.approx(1.5, abs=0.05)
     peak = tab.curve(figure(hopf, "time-series"), "I")[:, 1].max()
     assert peak > 12 and tab.curve(figure(hopf, "phase-plane"), "trajectory")[:, 1].max() == peak
-    expect(hopf.locator(".epi-panel-roots .epi-note")).to_contain_text("endemic state: 0.0")
+    expect(hopf.locator(".epi-panel-roots .epi-note")).to_contain_text("rightmost 0.0")
     assert ticks(hopf, "time-series") == before
     tab.page.mouse.up()
     tab.until(lambda: ticks(hopf, "time-series") != before, "the axis to follow")

@@ -105,7 +105,7 @@ def test_panels_come_and_go_from_the_drawer(explorer):
     explorer._board.more.value = True
     choice = explorer.controls["add a panel"].widget
     choice.value = "show roots"
-    assert explorer.panels["roots"].note.startswith("Rightmost") and choice.value == "choose…"
+    assert explorer.panels["roots"].note.startswith("Endemic state") and choice.value == "choose…"
     choice.value = "hide roots"
     assert explorer.settings()["panels"] == ["verdict", "time-series"]
 

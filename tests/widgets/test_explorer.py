@@ -2,8 +2,10 @@
 
 import gc
 import json
+import re
 import tracemalloc
 import weakref
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +14,7 @@ from support.explorers import assert_sound, live_widgets, points_of
 import epiwidgets as ew
 from epiwidgets.widgets import scene as scene_module
 from epiwidgets.widgets.panel import Panel
-from epiwidgets.widgets.panels.registry import fitting
+from epiwidgets.widgets.panels.registry import PANELS, fitting
 
 NAMED = ["R0Explorer", "HopfExplorer", "LatencyExplorer", "NeimarkSackerExplorer", "MeanSquareExplorer"]
 
@@ -224,3 +226,17 @@ def test_moves_leave_nothing_behind(explore):
         tracemalloc.stop()
     # One run kept for each move would be 2 MB.
     assert memory_later - memory < 200_000 and count_later == count
+
+
+def test_the_examples_in_the_manual_run():
+    manual = (Path(__file__).parents[2] / "docs" / "explorers.md").read_text(encoding="utf-8")
+    for name in PANELS:
+        assert f"`{name}`" in manual
+    notes = []
+    for example in re.findall(r"```python\n(.*?)```", manual, re.DOTALL):
+        names = {}
+        exec(example, names)  # noqa: S102
+        assert_sound(names["explorer"])
+        notes += [panel.note for panel in names["explorer"].panels.values()]
+        names["explorer"].close()
+    assert notes[0].startswith("Unstable") and notes[-1] == "At most 50%."

@@ -112,8 +112,13 @@ def test_nullclines_and_the_draggable_start(explore):
     assert [values[0] for values in points_of(panel.trajectory)] == pytest.approx([2.35, 0])
 
 
-def test_a_delay_model_has_no_direction_field(explore):
-    _, panel = panel_of(explore, "sis-saturated-delay", "phase-plane")
+def test_a_delay_model_has_a_direction_field_only_with_no_delay(explore):
+    explorer, panel = panel_of(explore, "sis-saturated-delay", "phase-plane")
+    explorer.set(tau=0)
+    s, i = finite(panel.nullclines[1])
+    np.testing.assert_allclose(0.47 * s * i / (1 + 0.102 * i), 1.032 * i, atol=1e-3)
+    assert (i.min(), i.max()) == pytest.approx(panel.plot.y_limits)
+    explorer.set(tau=0.1)
     assert points_of(panel.arrows)[0].size == 0 and points_of(panel.trajectory)[0].size > 100
 
 

@@ -91,3 +91,17 @@ def test_any_data_get_limits_round_them_and_readable_ticks(data, log, zero):
     values = framing.ticks((low, high), log)
     assert 2 <= len(values) <= 9 and (np.diff(values) > 0).all()
     assert low - 1e-8 * (high - low) <= values[0] and values[-1] <= high + 1e-8 * (high - low)
+
+
+def test_tick_labels():
+    assert framing.tick_labels(0.1 * np.arange(-1, 4, 2)) == {
+        "-0.1": "−0.1",
+        "0.1": "0.1",
+        "0.30000000000000004": "0.3",
+    }
+    assert framing.tick_labels(np.array([1e-7, 1e-5, 2.5e21])) == {
+        "1e-7": "10⁻⁷",
+        "0.00001": "10⁻⁵",
+        "2.5e+21": "2.5·10²¹",
+    }
+    assert list(framing.tick_labels(np.array([0.9999995, 1])).values()) == ["0.9999995", "1"]

@@ -68,7 +68,7 @@ def test_maps(explore):
         ew.Model("x[n+1] = r*x*(1 - x)", parameters={"r": rate}, initial={"x": 0.6}), panels=["verdict"]
     )
     assert verdict(logistic).startswith(
-        "Unstable: r = 3.20 is past the flip point r₀ = 3.00, and solutions zigzag"
+        "Unstable: r = 3.20 is past the flip point 3.00, and solutions zigzag"
     )
 
 

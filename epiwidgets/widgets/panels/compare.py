@@ -43,6 +43,11 @@ class ComparePanel(Panel):
         self.legend(*dict.fromkeys(keys), Key("equilibrium", MUTED, "dotted"))
         return " ".join(side.single_run.message for side in scenes).strip()
 
+    def clear(self) -> None:
+        super().clear()
+        for plot in self.plots:
+            plot.figure.title = ""
+
     def _opening(self, scene: Scene) -> Scene:
         before = self._before
         settings = (scene.span, scene.seed, scene.paths, scene.show, scene.at)

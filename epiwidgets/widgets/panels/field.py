@@ -23,6 +23,8 @@ def plane_field(model: Model, plane: tuple[str, str]) -> Field:
     def field(points: np.ndarray) -> np.ndarray:
         inputs = np.zeros((3, points.shape[1]))
         inputs[[1 + row for row in rows]] = points
+        # With every delay at zero, the delayed states are the present ones.
+        inputs = np.vstack([inputs, *[inputs[1:]] * len(model.system.delays)])
         return model.system.rhs_kernel(inputs, constants)[rows]
 
     return field

@@ -6,6 +6,7 @@ import numpy as np
 
 from epiwidgets.errors import AnalysisError, ModelError
 from epiwidgets.model.names import display_name
+from epiwidgets.widgets.framing import extent
 from epiwidgets.widgets.palette import ACCENT, INK, MUTED, STABLE, UNSTABLE, state_colour
 from epiwidgets.widgets.panel import Key, Panel
 from epiwidgets.widgets.panels.field import arrows, nullclines, plane_field
@@ -57,9 +58,7 @@ class PhasePlanePanel(Panel):
     def build(self) -> None:
         model = self.state.scene.model
         system = model.system
-        self._planar = (
-            len(model.states) == 2 and model.kind != "map" and not (system.delays or system.uses_time)
-        )
+        self._planar = len(model.states) == 2 and model.kind != "map" and not system.uses_time
         self._field_drawn: Hashable = None
         self.plot = self.add_plot()
         self.arrows = self.plot.lines(MUTED, width=1, opacity=0.55)
@@ -79,14 +78,8 @@ class PhasePlanePanel(Panel):
         except (AnalysisError, ModelError):
             self.start.set(*model.x0[rows])
             raise
-        try:
-            centre = scene.equilibrium.x[rows]
-        except AnalysisError:
-            centre = model.x0[rows]
         orbit_keys = self.overlay.draw(scene) if self.overlay else []
-        orbits = self.overlay.extent if self.overlay else np.empty((2, 0))
-        across, up = ([centre[i], orbits[i], self.state.chosen_ranges.get(plane[i], ())] for i in range(2))
-        self.plot.fit([x, *across], [y, *up], zero=bool(model.infected))
+        self._frame(scene, rows, (x, y))
         if model.kind == "map":
             # A piece of no length is drawn as a dot, far more quickly than a scatter mark.
             kept = np.linspace(0, len(x) - 1, min(len(x), _MOST_STEPS)).astype(int)
@@ -106,8 +99,26 @@ class PhasePlanePanel(Panel):
         self._field_drawn = None
         super().clear()
 
+    def _frame(self, scene: Scene, rows: list[int], path: tuple[np.ndarray, np.ndarray]) -> None:
+        """Keep in view the path, the equilibrium and any orbit; and the origin, unless that dwarfs them."""
+        model = scene.model
+        try:
+            centre = scene.equilibrium.x[rows]
+        except AnalysisError:
+            centre = model.x0[rows]
+        orbits = self.overlay.extent if self.overlay else np.empty((2, 0))
+        for i, axis in enumerate("xy"):
+            pinned = self.state.chosen_ranges.get(model.states[rows[i]], ())
+            low, high = extent([path[i], orbits[i], pinned, centre[i] * np.array([0.96, 1.04])]) or (0.0, 0.0)
+            self.plot.fit(**{axis: [low, high]}, zero=bool(model.infected) and low < 0.6 * high)
+
     def _draw_field(self, scene: Scene, plane: tuple[str, str]) -> list[Key]:
         model, x, y = scene.model, self.plot.x_limits, self.plot.y_limits
+        if model.delays.any():
+            self._field_drawn = None
+            for layer in (self.arrows, *self.nullclines):
+                layer.clear()
+            return []
         colours = [state_colour(model, name) for name in plane]
         if self._field_drawn != (now := (model.p.tobytes(), plane, x, y)):
             self._field_drawn = now

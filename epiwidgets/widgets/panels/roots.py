@@ -41,11 +41,12 @@ class RootsPanel(Panel):
         self.legend(*keys, *[Key("neutral", MUTED, "diamond")] * bool(neutral.any()))
 
         kind = result.equilibrium.kind
-        place = "equilibrium" if kind == "other" else f"{kind} state"
-        drift = ", without noise" if scene.model.kind == "noise" else ""
-        beyond = "" if seen.all() else f" Off the plot: {complex_number(roots[~seen][0])}"
-        beyond += beyond and (" and more." if self._delayed or (~seen & (roots.imag >= 0)).sum() > 1 else ".")
-        return f"Rightmost at the {place}{drift}: {complex_number(leading)}.{beyond}"
+        place = "Equilibrium" if kind == "other" else f"{kind.capitalize()} state"
+        drift = " without noise" if scene.model.kind == "noise" else ""
+        hidden = roots[~seen & (roots != leading) & (roots != leading.conjugate())]
+        beyond = f"; off the plot, {complex_number(hidden[0])}" if hidden.size else ""
+        more = " …" if beyond and (self._delayed or (hidden.imag >= 0).sum() > 1) else "."
+        return f"{place}{drift}: rightmost {complex_number(leading)}{beyond}{more}"
 
     def _frame(self, roots: np.ndarray) -> None:
         size = np.abs(roots[:2]).max() or np.abs(roots).max() or 1.0

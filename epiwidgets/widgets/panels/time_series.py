@@ -34,7 +34,8 @@ def time_label(scene: Scene) -> str:
 def states_label(scene: Scene, states: Sequence[str]) -> str:
     if len(states) == 1:
         return axis_label(states[0], scene.model.state_meanings.get(states[0], ""))
-    return ", ".join(map(display_name, states)) if len(states) <= 5 else "states"
+    listed = ", ".join(map(display_name, states))
+    return listed if len(listed) <= 24 else "states"
 
 
 def state_keys(scene: Scene, states: Sequence[str]) -> list[Key]:

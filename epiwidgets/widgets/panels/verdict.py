@@ -1,5 +1,6 @@
 """Shows the verdict, in a region that a screen reader announces."""
 
+import re
 from functools import partial
 from html import escape
 
@@ -7,6 +8,9 @@ from epiwidgets.widgets.panel import Panel
 from epiwidgets.widgets.scene import Scene
 from epiwidgets.widgets.sweep import ask_sweep
 from epiwidgets.widgets.verdict import Verdict, verdict_of
+
+# Kept on one line, as in "τ₀ = 0.636".
+_EQUATION = re.compile(r"(?<!\S)\S{1,12} = \S{1,20}(?!\S)")
 
 
 class VerdictPanel(Panel):
@@ -34,4 +38,5 @@ class VerdictPanel(Panel):
             self.verdict = Verdict("unknown", "No verdict", self.failure)
             self.note = str(self.verdict)
         tone, headline, reason = self.verdict
-        self._caption.value = f'<p class="epi-{tone}"><b>{escape(headline)}:</b> {escape(reason)}</p>'
+        reason = _EQUATION.sub(r"<span>\g<0></span>", escape(reason))
+        self._caption.value = f'<p class="epi-{tone}"><b>{escape(headline)}:</b> {reason}</p>'
