@@ -76,8 +76,10 @@ def test_presets_light_up_while_in_force(explorer):
     buttons["figure-3"].click()
     assert explorer.model.values["tau"] == 1 and explorer.controls["tau"].box.value == "1"
     assert [name for name, b in buttons.items() if "epi-current" in b._dom_classes] == ["figure-3"]
-    explorer.set(tau=1.1)
+    explorer.set(beta=0.3)
     assert "epi-current" not in buttons["figure-3"]._dom_classes
+    buttons["figure-3"].click()
+    assert explorer.model.values["beta"] == 0.47
 
 
 def test_start_span_equilibrium_and_sweep(explorer):

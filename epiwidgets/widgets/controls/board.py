@@ -53,10 +53,18 @@ def _settings_for(model: Model) -> list[str]:
     return [name for name in _SETTINGS if needs.get(name.split("-")[0], True) and name not in taken]
 
 
+def _in_transmission(model: Model) -> list[str]:
+    """The parameters of the new infections, which should not be the ones to go without a slider."""
+    symbols = zip(model.system.parameters, model.system.p, strict=True)
+    return [name for name, symbol in symbols if any(term.has(symbol) for term in model.infection_terms)]
+
+
 def read_controls(model: Model, given: object, first: Sequence[str | None] = ()) -> list[str]:
     """The canonical names of the controls asked for; by default the parameters, led by `first`."""
     if given is None:
-        ordered = dict.fromkeys(name for name in (*first, *model.values) if name in model.values)
+        ordered = dict.fromkeys(
+            name for name in (*first, *_in_transmission(model), *model.values) if name in model.values
+        )
         return [*map(str, ordered)][:_SLIDERS_IN_VIEW] + [n for n in _settings_for(model) if n == "presets"]
     chosen = []
     for name in names("controls", given):

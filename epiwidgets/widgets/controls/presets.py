@@ -23,7 +23,7 @@ class PresetButtons:
         model = scene.model
         for name, button in self.buttons.items():
             button.set_class(
-                "epi-current", name in model.presets and model.with_preset(name).key == model.key
+                "epi-current", name in model.presets and self._state.preset_model(name).key == model.key
             )
 
     def _clicked(self, name: str, _: object) -> None:
