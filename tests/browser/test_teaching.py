@@ -74,7 +74,9 @@ def test_answers_can_be_saved_after_the_kernel_has_gone(tab):
     assert "> My last words" in download_answers(tab.page)
 
 
-def test_in_jupyterlab_a_cell_run_again_keeps_one_question_and_its_answer(new_tab, lab_server, tmp_path):
+def test_in_jupyterlab_the_keyboard_works_and_a_cell_run_again_keeps_its_answer(
+    new_tab, lab_server, tmp_path
+):
     notebook = write_notebook(tmp_path / "questions.ipynb", *CELLS[:2], CELLS[-1])
     tab = new_tab(lab_server)
     upload = {"type": "file", "format": "text", "content": notebook.read_text(encoding="utf-8")}
@@ -82,7 +84,11 @@ def test_in_jupyterlab_a_cell_run_again_keeps_one_question_and_its_answer(new_ta
     assert tab.page.request.put(address, data=upload).ok
     tab.open_in_lab(notebook.name)
     expect(tab.page.locator(".ew-prompt mjx-container")).to_have_count(1)
-    choose(tab.page, "safe", "No")
+    # JupyterLab has its own uses for these keys.
+    tab.page.get_by_role("radio", name="Yes").focus()
+    for key in ("ArrowDown", "Tab", "Enter"):
+        tab.page.keyboard.press(key)
+    expect(question(tab.page, "safe")).to_contain_text("Not yet. Look.")
     tab.run_all_in_lab()
     expect(tab.page.get_by_role("radio", name="No")).to_be_checked()
     assert "1 of 1 questions answered." in download_answers(tab.page)

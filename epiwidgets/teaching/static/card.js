@@ -39,7 +39,7 @@ function follow(model, trait, draw) {
 function card(className, label, ...children) {
   const tag = element("div", { className: "ew-card-label" }, label);
   const node = element("div", { className: `ew-card ${className}` }, ...(label ? [tag] : []), ...children);
-  // Keeps JupyterLab from reading a key pressed on a button as a command for the cell.
-  node.dataset.lmSuppressShortcuts = "true";
+  // JupyterLab reads a key as a command for the cell, unless the focused element itself carries this mark.
+  node.addEventListener("focusin", ({ target }) => (target.dataset.lmSuppressShortcuts = "true"));
   return node;
 }
