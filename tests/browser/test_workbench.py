@@ -161,3 +161,27 @@ def test_a_files_words_stay_words(tab, bench):
     tab.open(link_of(tab, bench))
     expect(tab.page.locator("b", has_text=MARKUP)).to_be_visible()
     assert_nothing_got_in()
+
+
+def test_the_keyboard_is_enough_in_jupyterlab(new_tab, lab_server):
+    """JupyterLab wants the same keys for its cells."""
+    tab = new_tab(lab_server).open_in_lab("workbench.ipynb")
+    bench, keyboard = tab.page.locator(".ew-workbench"), tab.page.keyboard
+    text = bench.get_by_role("textbox", name="Equations")
+    text.press("Control+End")
+    keyboard.type("- c*I")
+    expect(field(bench, "c: value")).to_be_visible()
+    keyboard.type("/2")  # The new explorer has not taken the focus.
+    fill(tab, bench, {"c: value": 0.25})
+    expect(bench.locator(".epi-control-c input")).to_have_value("0.25")
+
+    bench.get_by_role("checkbox", name="I: incidence").press("Space")
+    expect(field(bench, "I: new infections")).to_have_value("0")
+    fill(tab, bench, {"I: new infections": "incidence"})
+    expect(bench.get_by_role("checkbox", name="I: incidence")).to_be_checked()
+
+    bench.get_by_label("Start from").press("ArrowDown")
+    expect(text).to_have_value(ew.load_model(ew.list_models()[0]).equations)
+    bench.get_by_role("button", name="Bring back my model").press("Enter")
+    expect(text).to_have_value(ew.load_model("sis-saturated").equations + "- c*I/2")
+    tab.assert_no_problems()

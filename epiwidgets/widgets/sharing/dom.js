@@ -10,8 +10,27 @@ function element(tag, attributes = {}, ...children) {
   return node;
 }
 
+function asForm(root, name) {
+  root.classList.add("ew-form", name);
+  // JupyterLab would take the arrow keys and Enter from menus and buttons, to move among its cells.
+  // Its shortcuts match the focused element itself, so marking the root is not enough.
+  root.addEventListener("focusin", ({ target }) => target.setAttribute("data-lm-suppress-shortcuts", "true"));
+}
+
 function button(label, onclick, attributes = {}) {
   return element("button", { type: "button", class: "ew-plain-button", onclick, ...attributes }, label);
+}
+
+// Calls `commit` once for each edit of a field. In JupyterLab, Enter alone raises no change event.
+function onEdit(input, commit) {
+  const finish = () => {
+    if (!input.isBeingEdited) return;
+    input.isBeingEdited = false;
+    commit();
+  };
+  input.addEventListener("input", () => (input.isBeingEdited = true));
+  input.addEventListener("keydown", (event) => event.key === "Enter" && !event.isComposing && finish());
+  for (const event of ["change", "blur"]) input.addEventListener(event, finish);
 }
 
 // Calls `show` now and whenever one of the named traits changes.

@@ -1,5 +1,6 @@
 """The files that the kernel makes for a page: a run as CSV, and a model file."""
 
+import codecs
 import csv
 import io
 import re
@@ -33,8 +34,8 @@ def run_file(model: Model, run: Run) -> File:
             "Use fewer paths or a shorter span, or run the Python and call run.to_frame().to_csv(...).",
         )
     # Written without pandas, which would add much to the memory of every student's kernel.
-    text = io.StringIO()
-    writer = csv.writer(text)
+    data = io.BytesIO()
+    writer = csv.writer(codecs.getwriter("ascii")(data))
     if run.values.ndim == 2:
         writer.writerow(["t", *run.states])
         writer.writerows(_rows(run.t, run.values))
@@ -42,7 +43,7 @@ def run_file(model: Model, run: Run) -> File:
         writer.writerow(["path number" if "path" in run.states else "path", "t", *run.states])
         for path in range(run.values.shape[1]):
             writer.writerows([path, *row] for row in _rows(run.t, run.values[:, path]))
-    return File(f"{file_stem(model)}.csv", "text/csv", text.getvalue().encode("ascii"), run.message)
+    return File(f"{file_stem(model)}.csv", "text/csv", data.getvalue(), run.message)
 
 
 def _rows(times: np.ndarray, values: np.ndarray) -> list[list[float | None]]:

@@ -63,7 +63,7 @@ function render({ model, el }) {
   }
 
   const files = [...model.get("runs"), ["model", "The model file"]];
-  el.classList.add("ew-form", "ew-take-away");
+  asForm(el, "ew-take-away");
   el.append(
     element(
       "div",

@@ -15,7 +15,6 @@ function render({ model, el }) {
   const area = element("textarea", {
     "aria-label": "Equations",
     "aria-describedby": statusId,
-    "data-lm-suppress-shortcuts": "true",
     placeholder: "S' = -beta*S*I\nI' = beta*S*I - gamma*I",
     spellcheck: "false",
     autocapitalize: "off",
@@ -26,9 +25,12 @@ function render({ model, el }) {
   const frame = element("div", { class: "ew-editor-frame" }, element("div", {}, copy, area));
   const status = element("p", { class: "ew-status", role: "status", id: statusId });
   const jump = button("Go to the mistake", goToMistake);
-  const accept = button("", () => model.send({ action: "accept" }));
+  const accept = button("", () => {
+    area.focus(); // The button is about to vanish.
+    model.send({ action: "accept" });
+  });
   const title = element("div", { class: "ew-form-title" }, "Equations");
-  el.classList.add("ew-form", "ew-editor");
+  asForm(el, "ew-editor");
   el.append(title, frame, status, element("div", { class: "ew-line" }, jump, accept));
 
   // Enough of a huge paste for the kernel to refuse it; all of it could break the connection.

@@ -22,9 +22,12 @@ function render({ model, el }) {
   });
 
   const save = button("", () => report(status, () => download(model, "model")));
-  const undo = button("Bring back my model", () => model.send({ action: "undo" }));
+  const undo = button("Bring back my model", () => {
+    menu.focus(); // The button is about to vanish.
+    model.send({ action: "undo" });
+  });
   const open = button("Open a model file", () => chooser.click());
-  el.classList.add("ew-form", "ew-file-bar");
+  asForm(el, "ew-file-bar");
   el.append(element("div", { class: "ew-line" }, element("label", {}, "Start from ", menu), open, save, undo));
   el.append(chooser, status);
 

@@ -3,8 +3,11 @@
 function render({ model, el }) {
   const body = element("div", { class: "ew-sheet-scroll" });
   const status = element("p", { class: "ew-status", role: "status" });
-  const restore = button("Use the automatic choice", () => model.send({ action: "restore" }));
-  el.classList.add("ew-form", "ew-infections");
+  const restore = button("Use the automatic choice", () => {
+    body.querySelector("input")?.focus(); // The button is about to vanish.
+    model.send({ action: "restore" });
+  });
+  asForm(el, "ew-infections");
   el.setAttribute("role", "group");
   el.setAttribute("aria-label", "New infections");
   el.append(element("div", { class: "ew-form-title" }, "New infections"), body, status, restore);
@@ -20,8 +23,8 @@ function render({ model, el }) {
       maxlength: 20000,
       spellcheck: "false",
       "aria-label": `${symbol}: new infections`,
-      onchange: () => model.send({ action: "write", name, text: sum.value }),
     });
+    onEdit(sum, () => model.send({ action: "write", name, text: sum.value }));
     const labels = terms.map(([text], i) => element("label", {}, ticks[i], element("code", {}, text)));
     const node = element(
       "div",
@@ -48,7 +51,7 @@ function render({ model, el }) {
       const { ticks, sum } = lines[index];
       row.terms.forEach(([, isCounted], i) => (ticks[i].checked = isCounted));
       sum.setAttribute("aria-invalid", problem.name === row.name);
-      sum.value = problem.name === row.name ? problem.typed : row.sum;
+      if (!sum.isBeingEdited) sum.value = problem.name === row.name ? problem.typed : row.sum;
     });
     restore.hidden = !model.get("is_corrected");
     say(status, problem.message ?? model.get("remark"), Boolean(problem.message));

@@ -49,7 +49,7 @@ class Workbench(Box):
 
         self._bar, self._editor, self._terms = FileBar(), Editor(), InfectionTerms()
         self._parameters, self._states = ParameterSheet(), StateSheet()
-        self._typeset = Maths(classes=["ew-typeset"])
+        self._typeset = Maths(classes=["ew-typeset"], tabbable=True)
         self._behind = Html(classes=["ew-behind"])
         self._connect()
         columns = [Box([self._editor, self._typeset, self._terms]), Box([self._parameters, self._states])]
@@ -117,6 +117,7 @@ class Workbench(Box):
                 )
         self._bar.is_current = not self._editor.reading.get("mistake")
         self._behind.value = "" if self._bar.is_current else _BEHIND
+        self._typeset.set_class("ew-old", not self._bar.is_current)
 
     def _accept(self) -> None:
         if name := self._editor.reading.get("doubtful"):

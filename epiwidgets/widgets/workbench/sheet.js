@@ -6,15 +6,14 @@ function render({ model, el }) {
   head.append(...columns.map(({ label, kind }) => element("span", { class: `ew-${kind}` }, label)));
   const body = element("div", { class: "ew-sheet-body" });
   const status = element("p", { class: "ew-status", role: "status" });
-  const title = element("div", { class: "ew-form-title" }, model.get("title"));
-  el.classList.add("ew-form", "ew-sheet");
+  const title = element("div", { class: "ew-form-title" });
+  asForm(el, "ew-sheet");
   el.style.setProperty("--ew-numbers", columns.filter(({ kind }) => kind !== "words").length);
   el.setAttribute("role", "group");
   el.setAttribute("aria-label", model.get("title"));
   el.append(title, element("div", { class: "ew-sheet-scroll" }, head, body), status);
 
   const lines = new Map();
-  const beingTyped = new Set();
 
   function field(row, { key, label, kind }) {
     const input = element("input", {
@@ -22,12 +21,9 @@ function render({ model, el }) {
       class: `ew-${kind}`,
       "aria-label": `${row.symbol}: ${label}`,
       autocomplete: "off",
-      oninput: () => beingTyped.add(input),
-      onblur: () => beingTyped.delete(input),
-      onchange: () => {
-        beingTyped.delete(input);
-        model.send({ action: "edit", name: row.name, key, value: kind === "tick" ? input.checked : input.value });
-      },
+    });
+    onEdit(input, () => {
+      model.send({ action: "edit", name: row.name, key, value: kind === "tick" ? input.checked : input.value });
     });
     if (kind !== "tick") input.maxLength = 500;
     if (kind === "words") input.placeholder = "meaning (optional)";
@@ -60,9 +56,12 @@ function render({ model, el }) {
         input.setAttribute("aria-invalid", isRefused);
         input.classList.toggle("ew-guessed", row.guessed.includes(key));
         if (kind === "tick") input.checked = row[key];
-        else if (!beingTyped.has(input)) input.value = isRefused ? problem.typed : row[key];
+        else if (!input.isBeingEdited) input.value = isRefused ? problem.typed : row[key];
       });
     }
+    // The count tells of rows that are scrolled out of sight.
+    title.textContent = `${model.get("title")} (${rows.length})`;
+    el.style.setProperty("--ew-letters", Math.max(0, ...rows.map((row) => row.symbol.length)));
     head.hidden = !rows.length;
     say(status, problem.message ?? model.get("remark"), Boolean(problem.message));
   }
