@@ -109,6 +109,10 @@ def test_a_mistake_keeps_the_text_and_the_last_good_model(bench):
     assert bench._bar.is_current and not bench._behind.value
 
 
+def test_a_value_given_in_the_text_is_pointed_out(bench):
+    assert "The text fixes gamma" in type_(bench, "gamma = 0.3\n" + SIRS)["message"]
+
+
 def test_a_doubtful_name_can_be_kept(bench):
     assert "Did you mean 'gamma'?" in type_(bench, SIRS + " - gama*I")["message"]
     assert "gama" not in bench.model.values

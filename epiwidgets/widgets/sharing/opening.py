@@ -10,7 +10,7 @@ from epiwidgets.model.model import Model
 from epiwidgets.widgets.explorer import Explorer
 from epiwidgets.widgets.named import HopfExplorer
 from epiwidgets.widgets.parts import Html, Maths
-from epiwidgets.widgets.sharing.link import QUERY_KEY, read_query
+from epiwidgets.widgets.sharing.link import QUERY_KEY, Saved, read_query
 from epiwidgets.widgets.sharing.typeset import typeset_html
 from epiwidgets.widgets.words import sentence
 
@@ -31,17 +31,19 @@ def open_link(query: str | None = None) -> widgets.Box:
     query = _page_query() if query is None else query
     try:
         saved = read_query(query)
+        return _reopened(saved, query) if saved else _page(HopfExplorer())
     except Exception as error:
         message = f"This link could not be opened, so the default explorer is shown. {sentence(error)}"
         return _page(_notice(message), HopfExplorer())
-    if saved is None:
-        return _page(HopfExplorer())
+
+
+def _reopened(saved: Saved, query: str) -> widgets.Box:
     notices = []
     try:
         explorer = Explorer(saved.model, **saved.view)
     except Exception as error:
-        notices = [_notice(f"The link's model is shown with the default settings. {sentence(error)}")]
         explorer = Explorer(saved.model)
+        notices = [_notice(f"The link's model is shown with the default settings. {sentence(error)}")]
     heading = _heading(saved.model, parse_qs(query)[QUERY_KEY][0])
     equations = [] if "equations" in explorer.panels else [Maths(typeset_html(saved.model.system))]
     return _page(*notices, heading, explorer, *equations)

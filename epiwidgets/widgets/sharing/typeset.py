@@ -9,4 +9,4 @@ from epiwidgets.model.typeset import equations_latex
 def typeset_html(system: System) -> str:
     """The LaTeX is written from the parsed equations, so nothing that was typed reaches MathJax as it is."""
     lines = (escape(line, quote=False) for line in equations_latex(system))
-    return "".join(rf"<div>\(\displaystyle {line}\)</div>" for line in lines)
+    return "".join(rf'<div style="padding: 3px 0">\(\displaystyle {line}\)</div>' for line in lines)

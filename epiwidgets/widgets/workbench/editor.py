@@ -5,9 +5,10 @@ from typing import Any
 
 from traitlets import Dict, Int
 
-from epiwidgets.errors import ModelError
+from epiwidgets.errors import ModelError, shorten
 from epiwidgets.model.limits import MAX_TEXT_LENGTH
 from epiwidgets.model.model import Model
+from epiwidgets.model.syntax import Number
 from epiwidgets.widgets.sharing.scripted import Scripted, script, style
 from epiwidgets.widgets.words import sentence
 from epiwidgets.widgets.workbench.guesses import DoubtfulName
@@ -30,7 +31,13 @@ class Editor(Scripted):
 
     def show_model(self, text: str, model: Model) -> None:
         sizes = f"{_count(len(model.states), 'state')} and {_count(len(model.values), 'parameter')}"
-        self._show(text, message=f"Read as {_KINDS[model.kind]}: {sizes}.")
+        message = f"Read as {_KINDS[model.kind]}: {sizes}."
+        if fixed := [name for name, node in model.system.definitions.items() if isinstance(node, Number)]:
+            message += (
+                f" The text fixes {shorten(', '.join(fixed))}. To get a slider, delete that line and"
+                " give the value in the table."
+            )
+        self._show(text, message=message)
 
     def show_mistake(self, text: str, error: Exception) -> None:
         place = {"line": error.line, "column": error.column} if isinstance(error, ModelError) else {}

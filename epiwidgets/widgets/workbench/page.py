@@ -43,9 +43,10 @@ class Workbench(Box):
         for name in self._panels or ():
             if name not in PANELS:
                 raise unknown_name("panel", name, PANELS)
-        self._draft, self._model = Draft.of(first), first
+        self._draft = Draft.of(first)
+        self._model = self._draft.build()
         self._kept: tuple[Draft, str] | None = None
-        self.explorer = self._explorer_for(first)
+        self.explorer = self._explorer_for(self._model)
 
         self._bar, self._editor, self._terms = FileBar(), Editor(), InfectionTerms()
         self._parameters, self._states = ParameterSheet(), StateSheet()
