@@ -82,7 +82,7 @@ def _same(a: Crossing, b: Crossing, sweep: Sweep) -> bool:
     # Where branches meet, the state is less sharply fixed than the parameter.
     tolerance = 1e-3 if "transcritical" in (a.kind, b.kind) else 1e-6
     return alike and bool(
-        (np.abs(a.node.x - b.node.x) <= tolerance * (np.abs(a.node.x) + sweep.scales)).all()
+        (np.abs(a.node.x - b.node.x) <= tolerance * (np.abs(a.node.x) + sweep.typical)).all()
     )
 
 

@@ -23,7 +23,7 @@ class DelayRoots:
     """The roots found so far, and a proof of how far to the left that list is complete."""
 
     def __init__(self, present: np.ndarray, lagged: np.ndarray, delays: np.ndarray, generous: bool) -> None:
-        used = lagged.any(axis=0)
+        used = np.abs(lagged).sum(axis=0)
         if used.any(axis=1).sum() < used.any(axis=0).sum():
             # The transpose has the same roots, and here needs the history of fewer states.
             present, lagged = present.T, lagged.transpose(0, 2, 1)

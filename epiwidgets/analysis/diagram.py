@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiwidgets.analysis.equilibria import describe
+from epiwidgets.model.results import ComparedByValue
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,7 +43,7 @@ class Bifurcation:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Branch:
+class Branch(ComparedByValue):
     """One equilibrium along the parameter: `values` (m,), which turn back at a fold, and `states` (n, m).
 
     Bifurcations are among the nodes and are not `stable`, so a step is stable if either of its ends is.

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from math import isfinite
 from numbers import Real
-from types import MappingProxyType
 
 import numpy as np
 import sympy
 
 from epiwidgets.errors import ModelError, shorten
-from epiwidgets.model.model import Model
+from epiwidgets.model.model import Model, require_model
+from epiwidgets.model.names import NameMap
 from epiwidgets.solvers.balance.equations import Balance
 from epiwidgets.solvers.balance.search import Search, examine
 from epiwidgets.solvers.steady import balance_of, principal_state, steady_states
@@ -42,6 +42,7 @@ def equilibria(model: Model) -> list[Equilibrium]:
     a continuum of disease-free states the one listed is the start with its infected states set to zero. A
     state at which the equations are undefined, as S*I/N is at N = 0, is not an equilibrium.
     """
+    require_model(model)
     found = [as_equilibrium(model, x) for x in steady_states(model)]
     return sorted(found, key=lambda point: point.kind == "other")
 
@@ -102,7 +103,7 @@ def as_equilibrium(model: Model, x: np.ndarray) -> Equilibrium:
         kind = "disease-free"
     else:
         kind = "other"
-    return Equilibrium(MappingProxyType(state), kind)
+    return Equilibrium(NameMap(state), kind)
 
 
 def describe(state: Mapping[str, float]) -> str:
@@ -127,6 +128,7 @@ def _zero_means_nobody(model: Model) -> bool:
 
 def _target(model: Model, point: Mapping[str, float] | Equilibrium) -> np.ndarray:
     """A mapping of states as an array, with NaN for those that it leaves out."""
+    require_model(model)
     state = point.state if isinstance(point, Equilibrium) else point
     if not isinstance(state, Mapping):
         raise ModelError(

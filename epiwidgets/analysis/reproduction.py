@@ -8,7 +8,7 @@ from epiwidgets.analysis.reproduction_formula import short_formula
 from epiwidgets.errors import AnalysisError
 from epiwidgets.model.derivatives import jacobian
 from epiwidgets.model.kernel import Kernel
-from epiwidgets.model.model import Model
+from epiwidgets.model.model import Model, require_model
 from epiwidgets.solvers.steady import balance_of, most_established, steady_states
 
 
@@ -36,6 +36,7 @@ def r0_formula(model: Model) -> sympy.Expr | None:
 
 def disease_free_state(model: Model) -> np.ndarray:
     """The state that R0 refers to: of several, the fullest that no absent uninfected state can invade."""
+    require_model(model)
     if not model.infected:
         raise AnalysisError("R0 needs to know which states are infected. Name them, as in infected=['I'].")
     states, balance = steady_states(model), balance_of(model)

@@ -8,11 +8,12 @@ import numpy as np
 from epiwidgets.analysis.equilibria import Equilibrium, anchored, describe, resolve
 from epiwidgets.analysis.spectrum import spectrum
 from epiwidgets.model.model import Model
+from epiwidgets.model.results import ComparedByValue
 from epiwidgets.solvers.steady import balance_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Stability:
+class Stability(ComparedByValue):
     """The verdict of linearisation.
 
     `eigenvalues` are least stable first: multipliers for a map, and for a delay model its rightmost

@@ -53,8 +53,9 @@ def principal_state(model: Model) -> np.ndarray:
 
 def most_established(balance: Balance, states: np.ndarray) -> np.ndarray:
     """The one of several non-negative equilibria, all endemic or all not, that `principal_state` prefers."""
-    if len(states) == 1:
-        return states[0]
+    populated = states[states.any(axis=1)]
+    if len(populated) <= 1:
+        return (populated if len(populated) else states)[0]
 
     def rank(x: np.ndarray) -> tuple[bool, int, float, float]:
         load = x[balance.infected].sum()
@@ -62,9 +63,9 @@ def most_established(balance: Balance, states: np.ndarray) -> np.ndarray:
         gain, loss = balance.flows(balance.weights, x)[:, :, :-1]
         invasion = np.nan_to_num(gain[absent][:, absent] - loss[absent][:, absent], posinf=1.0, neginf=-1.0)
         resists = not absent.any() or np.linalg.eigvals(invasion).real.max() <= 0
-        return bool(resists and x.any()), int(np.count_nonzero(x)), load, x.sum()
+        return bool(resists), int(np.count_nonzero(x)), load, x.sum()
 
-    return max(states, key=rank)
+    return max(populated, key=rank)
 
 
 def star_state(model: Model) -> np.ndarray:

@@ -195,6 +195,20 @@ def test_a_branch_may_fade_into_rounding_near_zero():
     assert ew.stability(model.with_values(tau=point.value)).marginal
 
 
+def test_a_state_that_falls_through_many_decades_stays_on_one_branch():
+    switch = typed("u' = 4.6/(1 + v^n) - u; v' = 2.8/(1 + u^n) - v", {"n": 2}, {"u": 1, "v": 2})
+    diagram = branches(switch, "n", 0, 30)
+    assert (len(diagram.branches), [point.kind for point in diagram.points]) == (2, ["fold"])
+    assert min(branch.states.min() for branch in diagram.branches) == approx(2.8 / 4.6**30, rel=1e-6, abs=0)
+
+
+def test_a_degenerate_point_has_no_criticality():
+    (point,) = ew.bifurcations(
+        typed("x' = y; y' = m*(1 - x^2)*y - x", {"m": 1}, {"x": 1, "y": 0}), "m", -1, 1
+    )
+    assert (point.kind, point.value, point.criticality) == ("hopf", 0, None)
+
+
 def test_a_point_is_found_in_a_very_narrow_range_and_at_zero():
     assert found(textbook.hutchinson(), "tau", 1.570796, 1.570797) == exactly(("hopf", np.pi / 2))
     for text, kind in (("p - x^2", "fold"), ("p*x - x^2", "transcritical"), ("p*x - x^3", "transcritical")):

@@ -133,6 +133,15 @@ def test_each_strain_has_its_equilibrium_and_the_winner_is_the_default():
     assert ew.equilibrium(model).state["I1"] == 0
 
 
+def test_fifteen_strains_leave_one_winner():
+    strains = [f"I{k}" for k in range(15)]
+    lines = [f"{name}' = {k + 2}*S*{name} - {name}" for k, name in enumerate(strains)]
+    lines.append("S' = 1 - S" + "".join(f" - {k + 2}*S*{name}" for k, name in enumerate(strains)))
+    model = typed(";".join(lines), {}, dict.fromkeys(["S", *strains], 0.1), " ".join(strains))
+    assert states(model, "endemic")[:, -1] == approx(1 / np.arange(2, 17))
+    assert ew.equilibrium(model).state["I14"] == approx(15 / 16)
+
+
 def test_a_chain_of_thirty_states():
     model = textbook.chain(28)
     survival = (3 / 3.001) ** np.arange(28)
@@ -186,7 +195,8 @@ def test_without_infected_states_negative_equilibria_count():
     wing = np.sqrt(72)
     assert states(textbook.lorenz()) == approx(np.array([[-wing, -wing, 27], [0, 0, 0], [wing, wing, 27]]))
     assert set(kinds(textbook.lorenz())) == {"other"}
-    assert states(textbook.henon())[:, 0] == approx(np.sort(np.roots([0.2, 0.7, -1])))
+    for a in (0.2, 1e-3, 1e-9):
+        assert states(textbook.henon().with_values(a=a))[:, 0] == approx(np.sort(np.roots([a, 0.7, -1])))
     assert ew.equilibrium(textbook.hutchinson()).state == {"x": approx(50)}
 
 
@@ -238,6 +248,17 @@ def test_results_do_not_depend_on_earlier_calls():
 def test_an_analysis_that_does_not_apply_says_why(text, start, reason):
     with pytest.raises(ew.AnalysisError, match=reason):
         ew.equilibrium(typed(text, {}, start))
+
+
+@pytest.mark.parametrize("analysis", ["equilibria", "equilibrium", "r0", "r0_formula", "stability"])
+def test_a_name_is_not_a_model(analysis):
+    with pytest.raises(ew.ModelError, match="load_model"):
+        getattr(ew, analysis)("sir-classic")
+
+
+def test_all_states_at_zero_is_nobody_even_with_infected_births():
+    text = "room = 1 - (S + I)/100; S' = S*room - 0.1*S - 0.01*S*I; I' = I*room + 0.01*S*I - 0.3*I"
+    assert kinds(typed(text, {}, {"S": 50, "I": 1}, "I")) == ["disease-free", "endemic", "other"]
 
 
 def test_a_division_by_zero_is_named():

@@ -56,6 +56,9 @@ class Axis:
         # A point at zero is reported as zero, and keeps whatever degeneracy the model has there.
         return float(coordinate * self.unit) if abs(coordinate) > 1e-13 else 0.0
 
+    def is_nearly_zero(self, value: float) -> bool:
+        return self.low == 0 and value < 1e-7 * self.high
+
     def longest_step(self, value: float) -> float:
         """The change of coordinate from `value` that keeps a drawn branch smooth."""
         change = (self.high - self.low) / _STEPS_ACROSS

@@ -11,9 +11,10 @@ from epiwidgets.analysis.continuation.curve import Curve
 from epiwidgets.analysis.continuation.tracing import trace
 from epiwidgets.analysis.equilibria import Equilibrium, anchored, resolve
 from epiwidgets.analysis.progress import checkpoint, stage
+from epiwidgets.analysis.spectrum import Extent
 from epiwidgets.errors import AnalysisError
 from epiwidgets.model.limits import MAX_BRANCHES
-from epiwidgets.model.model import Model
+from epiwidgets.model.model import Model, require_model
 from epiwidgets.solvers.steady import steady_states
 
 Seed = tuple[float, np.ndarray]
@@ -39,6 +40,7 @@ class Request:
         at: Equilibrium | Mapping[str, float] | None,
         every: bool,
     ) -> "Request":
+        require_model(model)
         parameter = model.parameter_name(parameter)
         axis = Axis.checked(parameter, low, high)
         for value in axis.extremes()[-2:]:
@@ -64,7 +66,11 @@ class Sweep:
         seeds = self._seeds(self.axis.evenly())
         if len(self._failures) == len(self.axis.evenly()):
             raise self._failures[0]
-        self.scales = _typical_sizes([x for _, x in seeds], len(request.model.states))
+        states = np.reshape([x for _, x in seeds], (-1, len(request.model.states)))
+        self.scales = _linear_scales(states)
+        self.typical = np.array(
+            [np.median(sizes[sizes > 0]) if sizes.any() else 1.0 for sizes in np.abs(states).T]
+        )
         if request.start is not None:
             self._follow_all([self._given_seed(np.array(request.start))], 0.1, 1.0)
             return
@@ -106,7 +112,7 @@ class Sweep:
         signed = not request.model.infected
         for value, x in seeds:
             support = (x != 0) | signed
-            extent = "unstable" if request.every else "leading"
+            extent: Extent = "unstable" if request.every else "leading"
             curve = Curve(
                 request.model, request.parameter, self.axis, support, self.scales if signed else None, extent
             )
@@ -131,6 +137,11 @@ class Sweep:
         checkpoint(end)
 
 
-def _typical_sizes(states: list[np.ndarray], count: int) -> np.ndarray:
-    columns = np.abs(np.reshape(states, (-1, count))).T
-    return np.array([0.3 * np.median(sizes[sizes > 0]) if sizes.any() else 1.0 for sizes in columns])
+def _linear_scales(states: np.ndarray) -> np.ndarray:
+    """For each state, the size below which it is followed linearly. One that keeps its sign never is."""
+    sizes = np.ones(states.shape[1])
+    for k, column in enumerate(states.T):
+        if len(present := column[column != 0]):
+            one_sign = present.min() > 0 or present.max() < 0
+            sizes[k] = 0.3 * (np.abs(present).min() if one_sign else np.median(np.abs(present)))
+    return sizes

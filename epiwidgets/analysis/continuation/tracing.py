@@ -65,7 +65,12 @@ def _follow(curve: Curve, start: Node) -> list[Node]:
             length = min(length * min(2.0, 0.4 * _SHARPEST_TURN / max(turn, 1e-9)), longest)
         elif length > _SHORTEST_STEP:
             length /= 3
-        elif room < 1e-6 or last.noise > 1e-7 or _has_run_off(nodes, 1e-4):
+        elif (
+            room < 1e-6
+            or curve.axis.is_nearly_zero(last.value)
+            or last.noise > 1e-7
+            or _has_run_off(nodes, 1e-4)
+        ):
             # What is left of the branch is hidden by a singular end of the range, or by rounding.
             return nodes
         elif (node := _round_corner(curve, last)) is not None:

@@ -14,7 +14,7 @@ from epiwidgets.solvers.balance.terms import EPSILON
 
 # A state whose relative error bound passes this cannot be told from zero, or is not fixed at all.
 _BLURRED = 0.25
-_NEIGHBOUR_DISTANCES = np.outer([1, -1], [0.01, 0.15, 0.6, 2.0, 6.0]).reshape(-1, 1)
+_NEIGHBOUR_DISTANCES = np.outer([1, -1], [3e-4, 0.01, 0.15, 0.6, 2.0, 6.0]).reshape(-1, 1)
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,10 @@ class Search:
         spread = _signed_starts(len(hint))
         scaled = spread[::2] * np.where(hint != 0, hint, np.abs(hint).max())
         self.admit(self.balance.roots(rows, support, np.vstack([hint, 0 * hint, spread, scaled]), False))
-        self.admit(self.balance.roots(rows, support, _positive_starts(len(hint))[:24], True))
+        # The logarithmic form keeps each state's sign, and finds the roots that lie decades from the others.
+        far = _positive_starts(len(hint))
+        signs = np.where(spread[1::2][: len(far)] < 0, -1, 1)
+        self.admit(self.balance.roots(rows, support, np.vstack([far[:24], far * signs]), True))
         self._explore(rows, support, 0)
         if self._loose >= 3:
             raise AnalysisError(
@@ -129,8 +132,9 @@ def _positive_starts(size: int) -> np.ndarray:
 @lru_cache(maxsize=16)
 def _signed_starts(size: int) -> np.ndarray:
     random = np.random.default_rng(size)
-    count = min(48 + 24 * size, 192)
+    count = min(48 + 32 * size, 192)
     starts = random.normal(size=(count, size)) * 10 ** random.normal(0.2, 1.2, size=(count, 1))
+    starts[count // 2 :] *= 10 ** random.normal(1, 2, size=(count // 2, size))
     # Zeros and positive signs favour the equilibria of populations, on the boundary and inside it.
     starts[::3] *= random.random(starts[::3].shape) < 0.6
     starts[::4] = np.abs(starts[::4])
