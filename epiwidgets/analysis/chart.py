@@ -13,14 +13,15 @@ from epiwidgets.analysis.continuation.axis import Axis
 from epiwidgets.analysis.progress import checkpoint, stage
 from epiwidgets.errors import AnalysisError, ModelError, shorten
 from epiwidgets.model.limits import MAX_CHART_POINTS
-from epiwidgets.model.model import Model
+from epiwidgets.model.model import Model, require_model
+from epiwidgets.model.results import ComparedByValue
 
 _COARSE, _MEDIUM, _FINE = 9, 17, 33
 _HALVINGS = 4
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Boundary:
+class Boundary(ComparedByValue):
     """A curve through the points (x[k], y[k]), with the two regions that it lies `between`.
 
     `kind` is that of a bifurcation; or "mean-square"; or "border", where an equilibrium leaves the
@@ -38,7 +39,7 @@ class Boundary:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class StabilityChart:
+class StabilityChart(ComparedByValue):
     """`stable[j, i]` and `regions[j, i]` describe `equilibrium(model)` at `x[i]` and `y[j]`.
 
     A region is "disease-free" or "endemic" (and stable), "stable" (an equilibrium of neither kind),
@@ -67,10 +68,7 @@ def stability_chart(
     A noisy model is judged in mean square. Each point of a curve is located to 1e-5 relative or better. A
     region that contains no node of the grid can be missed: raise `points`, or narrow the ranges.
     """
-    if not isinstance(model, Model):
-        raise ModelError(
-            f"Expected a model, not {shorten(repr(model))}.", "Use Model(...) or load_model(...)."
-        )
+    require_model(model)
     if not isinstance(points, Integral) or not 3 <= points <= MAX_CHART_POINTS:
         raise ModelError(
             f"A chart cannot have {shorten(repr(points))} points to a side.",

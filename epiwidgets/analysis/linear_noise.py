@@ -10,7 +10,7 @@ from epiwidgets.analysis.linear import conserved, linearise
 from epiwidgets.errors import AnalysisError
 from epiwidgets.model.derivatives import jacobian
 from epiwidgets.model.kernel import Kernel
-from epiwidgets.model.model import Model
+from epiwidgets.model.model import Model, require_model
 from epiwidgets.model.names import display_name
 from epiwidgets.model.system import System
 from epiwidgets.solvers.noise_field import noise_constants
@@ -90,7 +90,8 @@ class LinearNoise:
 
 
 def noisy_equilibrium(model: Model, at: Equilibrium | None, subject: str) -> Equilibrium:
-    if not isinstance(model, Model) or model.kind != "noise":
+    require_model(model)
+    if model.kind != "noise":
         raise AnalysisError(
             f"{subject} needs a model with noise, such as dI = (...)*dt + sigma*I*dW. "
             "For a model without noise, use stability."

@@ -98,6 +98,8 @@ def model_to_text(model: Model) -> str:
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     """Write beside the target and then rename, so that a failure leaves the old file whole."""
+    if not isinstance(path, str | os.PathLike):
+        raise ModelError(f"A model is saved to a path, not a {type(path).__name__}.", 'Try "mine.toml".')
     target = Path(path).expanduser().resolve()
     if target.is_dir() or not target.parent.is_dir():
         fault = "it is a folder" if target.is_dir() else "its folder does not exist"

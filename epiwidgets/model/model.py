@@ -88,7 +88,8 @@ class Model:
             state_meanings=NameMap((k, plain_text(v, f"The meaning of {k}")) for k, v in meanings.items()),
             _ranges=ranges,
             _presets=inputs.read_presets(system, presets or {}, bool(carriers)),
-            _given_split=given_split(system, carriers, new_infections) if new_infections else None,
+            _given_split=given_split(system, carriers, {} if new_infections is None else new_infections)
+            or None,
         )
         self._check_delays()
 
@@ -325,3 +326,16 @@ def _frozen(values: ArrayLike) -> NDArray[np.float64]:
     array = np.array(values, dtype=np.float64)
     array.flags.writeable = False
     return array
+
+
+def in_reverse(model: Model) -> Model:
+    """An ODE model with time running backward."""
+    return model._rewritten(variants.backward_text(model.system))
+
+
+def require_model(model: object) -> None:
+    """Refuse anything else, such as a catalog name, where a Model belongs."""
+    if not isinstance(model, Model):
+        raise ModelError(
+            f"This needs a Model, not a {type(model).__name__}.", "Make one with Model or load_model."
+        )

@@ -1,4 +1,4 @@
-"""Equations derived from other equations: a noisy model's drift, and the flow of which a map is one step."""
+"""Equations derived from other equations: a drift, the flow of which a map is one step, time reversed."""
 
 from dataclasses import replace
 
@@ -14,6 +14,11 @@ def drift_text(system: System) -> str:
 def flow_text(system: System) -> str:
     pairs = zip(system.states, system.drift_trees, strict=True)
     return _as_rates(system, {state: _less_the_state(tree, state) for state, tree in pairs})
+
+
+def backward_text(system: System) -> str:
+    pairs = zip(system.states, system.drift_trees, strict=True)
+    return _as_rates(system, {state: sum_of(tree.place, [(-1, tree)]) for state, tree in pairs})
 
 
 def _less_the_state(following: Node, state: str) -> Node:

@@ -50,7 +50,7 @@ def read_history(model: Model, history: History) -> StatesAt:
             listed = [named.get(name, start) for name, start in zip(model.states, model.x0, strict=True)]
         try:
             states = np.array(listed, dtype=np.float64, ndmin=1)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             states = np.empty(0)
         if states.shape != model.x0.shape or not np.isfinite(states).all():
             raise ModelError(

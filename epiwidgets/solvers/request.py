@@ -15,6 +15,8 @@ _DEFAULT_INDICES = np.arange(_DEFAULT_INTERVALS + 1.0)
 
 
 def _number(name: str, value: Any, example: str) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
     if type(value) is float or (isinstance(value, Real) and not isinstance(value, bool)):
         try:
             if math.isfinite(value):

@@ -8,6 +8,7 @@ import numpy as np
 
 from epiwidgets.errors import unknown_name
 from epiwidgets.model.names import display_name
+from epiwidgets.model.results import ComparedByValue
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +21,7 @@ def _counted(count: int, noun: str) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Run:
+class Run(ComparedByValue):
     """States against time: `run.t`, `run["I"]`, `run.to_frame()`.
 
     `values` has shape (states, times), or (states, paths, times) for a noisy model. `status` is "ok", or why
@@ -38,6 +39,7 @@ class Run:
     stopped_at: float | None = None
 
     def __getitem__(self, state: str) -> np.ndarray:
+        state = str(state)
         if state in self.states:
             return self.values[self.states.index(state)]
         for name, row in zip(self.states, self.values, strict=True):

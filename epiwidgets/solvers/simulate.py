@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epiwidgets.errors import ModelError
-from epiwidgets.model.model import Model
+from epiwidgets.model.model import Model, require_model
 from epiwidgets.solvers import request
 from epiwidgets.solvers.adaptive import integrate
 from epiwidgets.solvers.history import History, read_history
@@ -31,13 +30,10 @@ def simulate(
     rtol: the relative accuracy asked of an ODE or delay model, for each state however small it becomes.
     paths, seed: the size of a noisy model's ensemble, and what makes it repeatable.
 
-    ODE and delay models use the Dormand–Prince pair of orders 5 and 4, and stiff ODEs SciPy's LSODA. No state
+    ODE and delay models use the Dormand–Prince pair of orders 5 and 4, and stiff ones SciPy's LSODA. No state
     is clipped and no call hangs: a run that cannot go on stops, with the reason in `status` and `message`.
     """
-    if not isinstance(model, Model):
-        raise ModelError(
-            f"simulate needs a Model, not a {type(model).__name__}.", "Make one with Model or load_model."
-        )
+    require_model(model)
     end = request.end_time(model, t_end)
     tolerance = request.tolerance(rtol)
     count = request.path_count(model, paths)

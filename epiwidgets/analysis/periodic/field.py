@@ -6,16 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiwidgets.analysis.linear import conserved
-from epiwidgets.errors import AnalysisError, ModelError
+from epiwidgets.errors import AnalysisError
 from epiwidgets.model.derivatives import jacobian
 from epiwidgets.model.kernel import Kernel
-from epiwidgets.model.model import Model
+from epiwidgets.model.model import Model, require_model
 
 
 def as_autonomous_flow(model: Model) -> Model:
     """The model whose periodic orbits are meant: itself, or its drift."""
-    if not isinstance(model, Model):
-        raise ModelError(f"A Model is needed, not a {type(model).__name__}.", "Make one with load_model.")
+    require_model(model)
     if model.kind == "map":
         raise AnalysisError("Periodic orbits are found for ODE and delay models. For a map, simulate it.")
     flow = model.without_noise() if model.kind == "noise" else model
