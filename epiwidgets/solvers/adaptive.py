@@ -1,4 +1,4 @@
-"""Runs an ODE or delay model: prepares the compiled stepper, and passes a stiff ODE on to SciPy."""
+"""Runs an ODE or delay model: prepares the compiled stepper, and passes a stiff one on to SciPy."""
 
 import math
 
@@ -7,14 +7,19 @@ import numpy as np
 from epiwidgets.model import limits
 from epiwidgets.model.model import Model
 from epiwidgets.solvers.history import StatesAt, breakpoints, constant_past, fitted_past
-from epiwidgets.solvers.outcome import NEGATIVE, STIFF, Outcome, finish
+from epiwidgets.solvers.outcome import NEGATIVE, STIFF, UNBOUNDED, VANISHED, Outcome, finish
 from epiwidgets.solvers.run import Run
 from epiwidgets.solvers.stepper import advance
+from epiwidgets.solvers.stiff_past import StiffPast
 
 # Each step is held to this share of rtol, since the errors of the steps add up.
 _STEP_SHARE = 0.1
 # Error control cannot see a pulse in t that falls between its stages.
 _FORCED_STEPS = 1000
+# SciPy's steps cost some hundreds of ours, so it takes over only when it will save many.
+_STIFF_STEPS_LEFT = 100_000
+# A state that defeats the error control at this share of its peak is not growing without bound.
+_VANISHING = 1e-6
 
 
 def integrate(
@@ -46,18 +51,37 @@ def integrate(
     first_step = fixed_step or 1e-4 * min(end, 100.0)
     max_step = fixed_step or (end / _FORCED_STEPS if system.uses_time else end)
     max_steps = min(limits.MAX_SOLVER_STEPS, limits.MAX_SOLVER_WORK // (len(state) * (1 + len(lags))))
+    patience = _patience(lags, end, max_steps)
     values = np.empty((len(state), len(times)))
     outcome = Outcome(
         *advance(
             system.rhs_kernel.address, model.constants(), delays, past.knots, past.pieces, stops,
-            state, peaks, reference, tolerance, margin, first_step, max_step, max_steps, times, values,
+            state, peaks, reference, tolerance, margin, first_step, max_step, max_steps, patience,
+            times, values,
         )
     )  # fmt: skip
     if outcome.reason == STIFF:
         from epiwidgets.solvers.stiff import continue_stiff
 
-        outcome = continue_stiff(model, outcome, end, state, peaks, rtol, margin, max_step, times, values)
+        if reach > 0:
+            # The explicit stepper keeps no past for LSODA to read, and has covered little of the run.
+            outcome = Outcome(STIFF, 0.0, 0, int(np.count_nonzero(times == 0)))
+            state[:] = model.x0
+        outcome = continue_stiff(
+            model, outcome, stops, StiffPast(past, lags), state, peaks, rtol, margin, max_step, times, values
+        )
+    if outcome.reason == UNBOUNDED and abs(state[outcome.state]) < _VANISHING * peaks[outcome.state]:
+        outcome = outcome._replace(reason=VANISHED)
     if report_stop and outcome.reason == NEGATIVE and times[outcome.written - 1] < outcome.time:
         times[outcome.written], values[:, outcome.written] = outcome.time, state
         outcome = outcome._replace(written=outcome.written + 1)
     return finish(model, times, values, outcome)
+
+
+def _patience(lags: list[float], end: float, max_steps: int) -> float:
+    """How many steps stiffness may cost before LSODA takes over."""
+    if not any(lags):
+        return float(_STIFF_STEPS_LEFT)
+    # With a delay LSODA is a last resort, and needs a few steps for each length of the shortest one.
+    reachable = 4 * end < limits.MAX_STIFF_STEPS * min(lag for lag in lags if lag > 0)
+    return max_steps / 2 if reachable else math.inf

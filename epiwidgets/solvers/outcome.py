@@ -8,7 +8,7 @@ from epiwidgets.model.model import Model
 from epiwidgets.model.names import display_name
 from epiwidgets.solvers.run import Run
 
-FINISHED, NEGATIVE, UNBOUNDED, UNDEFINED, STEP_LIMIT, STIFF = range(6)
+FINISHED, NEGATIVE, UNBOUNDED, UNDEFINED, STEP_LIMIT, STIFF, VANISHED = range(7)
 
 # A state beyond this size has diverged: a little more and the arithmetic would overflow.
 HUGE = 1e300
@@ -43,6 +43,11 @@ def _explain(model: Model, outcome: Outcome) -> tuple[str, str]:
         return "diverged", (
             f"The run diverges at {when}: {what} grows without bound. "
             "Check the signs in its equation, or try other values or a shorter run."
+        )
+    if outcome.reason == VANISHED:
+        return "diverged", (
+            f"The run stops at {when}: {name} reaches 0, where its equation jumps or is infinitely steep. "
+            f"Look for a root of {name}, a power of it below 1, or a division by it."
         )
     if outcome.reason == UNDEFINED:
         return "diverged", (

@@ -11,9 +11,7 @@ from epiwidgets.solvers.outcome import FINISHED, HUGE, NEGATIVE, STEP_LIMIT, STI
 _TINY = 1e-290
 _MAX_PASSES = 8
 _PROBE_EVERY = 8
-# SciPy's steps cost some hundreds of ours, so it takes over only when it will save many.
 _STIFF_PROBES = 30
-_STIFF_STEPS_LEFT = 100_000
 
 
 @compiled
@@ -50,6 +48,7 @@ def advance(
     first_step: float,
     max_step: float,
     max_steps: int,
+    patience: float,
     times: np.ndarray,
     values: np.ndarray,
 ) -> tuple[int, float, int, int]:
@@ -57,7 +56,8 @@ def advance(
 
     `knots` and `pieces` hold the past. `state` and `peaks` (the largest value of each state so far) are
     updated in place. `reference` is the size by which to judge a state that has none of its own yet. A state
-    below `-negative_margin` times its peak ends the run. Returns the fields of an Outcome.
+    below `-negative_margin` times its peak ends the run, and so does stiffness with more than `patience`
+    steps to go. Returns the fields of an Outcome.
     """
     size = len(state)
     stages, slopes = np.empty((STAGES, size)), np.empty((STAGES, size))
@@ -178,9 +178,9 @@ def advance(
 
         if accepted % _PROBE_EVERY == 0:
             measure_rounding(address, constants, inputs, slopes, noise)
-            if longest == 0:
+            if patience < np.inf:
                 stiff = h * fastest_rate(stages, slopes, scales) > 1
                 stiff_probes = stiff_probes + 1 if stiff else max(stiff_probes - 1, 0)
-                if stiff_probes >= _STIFF_PROBES and stops[-1] - t > _STIFF_STEPS_LEFT * h:
+                if stiff_probes >= _STIFF_PROBES and stops[-1] - t > patience * h:
                     return STIFF, t, 0, written
     return STEP_LIMIT, t, 0, written

@@ -1,4 +1,4 @@
-"""Finishes the run of a stiff ODE with SciPy's LSODA and the exact Jacobian."""
+"""Finishes the run of a stiff ODE or delay model with SciPy's LSODA and the exact Jacobian."""
 
 import threading
 import warnings
@@ -13,6 +13,7 @@ from epiwidgets.model.derivatives import jacobian
 from epiwidgets.model.kernel import Kernel
 from epiwidgets.model.model import Model
 from epiwidgets.solvers.outcome import FINISHED, HUGE, NEGATIVE, STEP_LIMIT, UNBOUNDED, UNDEFINED, Outcome
+from epiwidgets.solvers.stiff_past import StiffPast
 
 Field = Callable[[float, np.ndarray], np.ndarray]
 
@@ -28,7 +29,8 @@ _ONE_AT_A_TIME = threading.Lock()
 def continue_stiff(
     model: Model,
     handover: Outcome,
-    end: float,
+    stops: np.ndarray,
+    past: StiffPast,
     state: np.ndarray,
     peaks: np.ndarray,
     rtol: float,
@@ -37,15 +39,17 @@ def continue_stiff(
     times: np.ndarray,
     values: np.ndarray,
 ) -> Outcome:
-    """Go on from where the explicit stepper gave up, under the same rules, updating the same arrays."""
-    slope, matrix = _fields(model)
+    """Go on from `handover` through each of `stops`, under the explicit stepper's rules and in its arrays."""
+    slope, matrix = _fields(model, past)
     tolerance = max(_STEP_SHARE * rtol, 200 * _EPSILON)
     t, written = handover.time, handover.written
     floors = np.where(state == 0, 1e-6 * tolerance * peaks, _TINY)
 
-    longest = max_step
+    longest = max_step = min(max_step, past.shortest)
 
     def start() -> LSODA:
+        end = stops[np.searchsorted(stops, t, side="right")]
+        past.between(t, end)
         first = min(1 / max(np.abs(matrix(t, state)).max(), _TINY), end - t, longest)
         return LSODA(slope, t, state.copy(), end, first, 0, longest, tolerance, floors, jac=matrix)
 
@@ -79,10 +83,14 @@ def continue_stiff(
                 state[:] = solver.dense_output()(reached)
                 return Outcome(NEGATIVE, reached, culprit, written)
             t, state[:] = solver.t, solver.y
-            if solver.status == "finished":
-                return Outcome(FINISHED, t, 0, written)
+            if past.shortest < np.inf:
+                past.add(t, solver.dense_output())
 
-            if step % _REVIEW_EVERY == 0:
+            if solver.status == "finished":
+                if t >= stops[-1]:
+                    return Outcome(FINISHED, t, 0, written)
+                solver = start()
+            elif step % _REVIEW_EVERY == 0:
                 # A state sunk in the rounding error of its own equation needs an absolute tolerance.
                 sizes = np.abs(matrix(t, state))
                 noise = _EPSILON * (sizes @ np.abs(state)) / (1 / solver.step_size + sizes.diagonal())
@@ -102,23 +110,26 @@ def _zero(solver: LSODA, state: int) -> float:
     return brentq(lambda t: curve(t)[state], solver.t_old, solver.t)
 
 
-def _fields(model: Model) -> tuple[Field, Field]:
-    """The right side and its Jacobian as SciPy wants them. Any delays are 0 here."""
+def _fields(model: Model, past: StiffPast) -> tuple[Field, Field]:
+    """The right side and its Jacobian as SciPy wants them. A delay of 0 counts towards the Jacobian."""
     system, constants, size = model.system, model.constants(), len(model.states)
+    instant = tuple(k for k, delay in enumerate(past.delays) if delay == 0)
 
-    def build() -> tuple[Kernel, Kernel]:
-        rhs = [system.unlagged(expression) for expression in system.rhs]
-        entries = [entry for row in jacobian(rhs, system.x) for entry in row]
-        inputs = (system.t, *system.x)
-        return Kernel(rhs, inputs, system.constants), Kernel(entries, inputs, system.constants)
+    def build() -> Kernel:
+        present = {lag: x for k in instant for lag, x in zip(system.lagged[k], system.x, strict=True)}
+        rows = jacobian([expression.xreplace(present) for expression in system.rhs], system.x)
+        return Kernel([entry for row in rows for entry in row], system.inputs, system.constants)
 
-    rhs_kernel, jacobian_kernel = system.cached("stiff kernels", build)
+    rhs_kernel, jacobian_kernel = system.rhs_kernel, system.cached(("stiff Jacobian", instant), build)
+
+    def inputs(t: float, x: np.ndarray) -> np.ndarray:
+        return np.concatenate(((t,), x, *past.lagged(t, x)))
 
     def slope(t: float, x: np.ndarray) -> np.ndarray:
-        return rhs_kernel(np.concatenate(((t,), x)), constants)
+        return rhs_kernel(inputs(t, x), constants)
 
     def matrix(t: float, x: np.ndarray) -> np.ndarray:
-        entries = jacobian_kernel(np.concatenate(((t,), x)), constants)
+        entries = jacobian_kernel(inputs(t, x), constants)
         # An infinite slope, as of a square root at 0, only slows Newton's method if it is left out.
         return np.where(np.isfinite(entries), entries, 0.0).reshape(size, size)
 

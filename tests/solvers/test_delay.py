@@ -149,9 +149,30 @@ def test_a_long_run_forgets_only_the_past_it_cannot_need():
     np.testing.assert_allclose(run["x"], np.cos(run.t), atol=1e-6)
 
 
-def test_a_stiff_delay_model_stops_at_the_step_limit(monkeypatch):
+def test_a_stiff_delay_model_matches_its_characteristic_solution():
+    model = ew.Model("x' = -k*(x - y(t - 1))\ny' = -x(t - z)", {"k": 1e7, "z": 0}, {"x": 1, "y": 1})
+    root = lambertw(-1)
+    for _ in range(5):
+        root = lambertw(-1 / (1 + root / 1e7))
+
+    def exact(t):
+        return np.real([-root * np.exp(root * t), np.exp(root * t)])
+
+    run = ew.simulate(model.with_initial(x=-root.real), 20, history=exact)
+    assert run.status == "ok"
+    np.testing.assert_allclose((run.values - exact(run.t)) * np.exp(-root.real * run.t), 0, atol=1e-5)
+
+
+def test_a_stiff_delay_model_carries_a_jump_in_its_history_forward():
+    model = ew.Model("x' = -1e9*(x - y(t - 1))\ny' = -x", initial={"x": 0, "y": 1})
+    times = np.array([0.5, 1.5, 2, 3.7, 9])
+    run = ew.simulate(model, 9, times=times, history=lambda t: {"y": 0})
+    np.testing.assert_allclose(run["y"], [1, *(by_steps(t - 1, 1) for t in times[1:])], atol=1e-6)
+
+
+def test_a_stiff_model_with_a_very_short_delay_stops_at_the_step_limit(monkeypatch):
     monkeypatch.setattr(limits, "MAX_SOLVER_STEPS", 10_000)
-    run = ew.simulate(ew.Model("x' = -1e9*x + x(t - 1)", initial={"x": 1}), 10)
+    run = ew.simulate(ew.Model("x' = -1e9*(x - 2) + x(t - 1e-6)", initial={"x": 1}), 10)
     assert run.status == "step-limit"
     assert "Shorten the run" in run.message
     assert run.t[-1] <= run.stopped_at < 10

@@ -164,3 +164,10 @@ def test_the_catalog_is_not_taken_for_stiff(handovers):
     for name in ("sir-classic", "sis-saturated", "seir-saturated"):
         assert ew.simulate(ew.load_model(name), 2000).status == "ok"
     assert not handovers
+
+
+@pytest.mark.parametrize(("equation", "end"), [("I' = -sqrt(I)", 2), ("I' = -I/abs(I)", 1)])
+def test_a_state_that_runs_out_is_not_said_to_grow(equation, end):
+    run = ew.simulate(ew.Model(equation, initial={"I": 1}, infected=["I"]), 3)
+    assert run.stopped_at == pytest.approx(end, rel=1e-5)
+    assert run.status != "ok" and "without bound" not in run.message

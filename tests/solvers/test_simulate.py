@@ -96,7 +96,7 @@ def test_touching_zero_or_decaying_towards_it_is_not_negative():
     [
         ("x^2", 1, "without bound"),
         ("x", np.log(1e300), "without bound"),
-        ("-1/x", 0.5, "without bound"),
+        ("-1/x", 0.5, "x reaches 0"),
         ("sqrt(3 - t)", 3, "equation for x has no finite value"),
         ("log(x - 2)", 0, "equation for x has no finite value"),
         ("x^2 + 0*y + 1e-30*x(t - 0.3)", 1, "without bound"),
