@@ -1,17 +1,20 @@
 """A periodic orbit of an ODE or delay model, with its period and Floquet multipliers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from epiwidgets.analysis.equilibria import Equilibrium
 from epiwidgets.analysis.periodic.accuracy import converge
 from epiwidgets.analysis.periodic.collocation import NoOrbit, Orbit
 from epiwidgets.analysis.periodic.field import Field, as_autonomous_flow
-from epiwidgets.analysis.periodic.search import candidates
+from epiwidgets.analysis.periodic.floquet import reversed_floquet
+from epiwidgets.analysis.periodic.search import candidates, repellers
 from epiwidgets.errors import AnalysisError, ModelError
 from epiwidgets.model.model import Model
 from epiwidgets.model.names import display_name
+from epiwidgets.model.results import ComparedByValue
 from epiwidgets.solvers.run import Run
 
 _PHASES = np.linspace(0, 1, 2001)
@@ -20,7 +23,7 @@ _THROUGH = 0.005
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Cycle:
+class Cycle(ComparedByValue):
     """A periodic orbit. `run` holds one period, from a peak of the first infected state (or the first state).
 
     `multipliers` come largest first. One of them is 1, for a shift along the orbit, and so is one more for
@@ -43,24 +46,31 @@ class Cycle:
         return f"Cycle({kind}, period {self.period:.6g}; {ranges}; multipliers of modulus {moduli})"
 
 
-def cycle(model: Model, near: Mapping[str, float] | None = None) -> Cycle:
+def cycle(model: Model, near: Mapping[str, float] | Equilibrium | None = None) -> Cycle:
     """Find a periodic orbit, stable or not, by collocation with polynomials of degree 5.
 
     Without `near`, it is the orbit that a run from `model.initial` settles on; failing that, another stable
     one; failing that, an unstable one. With `near`, which gives some or all of the states, it is the one that
     passes closest. The mesh is refined until the period and the trivial multiplier are right to 1e-5.
 
-    The search follows runs, and the orbits that grow from each focus, so it can miss an unstable orbit that
-    surrounds none: give `near` a point on it. With `infected` given, only non-negative orbits count.
+    The search follows runs (of an ODE, backward too) and the orbits that grow from each focus, so it can miss
+    a saddle orbit that surrounds none: give `near` a point on it. With `infected` given, only non-negative
+    orbits count.
     Raises AnalysisError if none is found.
     """
     flow = as_autonomous_flow(model)
-    point, given = _read_near(flow, near)
+    point, given = _read_near(flow, near.state if isinstance(near, Equilibrium) else near)
     found: list[Cycle] = []
     refusal = ""
-    for field, orbit in candidates(flow, point):
+
+    def guesses() -> Iterator[tuple[Field, Orbit, bool]]:
+        yield from ((*guess, False) for guess in candidates(flow, point))
+        if point is not None or not found:
+            yield from ((*guess, True) for guess in repellers(flow, point))
+
+    for field, orbit, backward in guesses():
         try:
-            result = refine(field, orbit)
+            result = refine(field, orbit, backward=backward)
         except AnalysisError as reason:
             refusal = refusal or str(reason)
             continue
@@ -79,15 +89,20 @@ def cycle(model: Model, near: Mapping[str, float] | None = None) -> Cycle:
     return min(found, key=lambda result: _distance(result, point, given, sizes))
 
 
-def refine(field: Field, orbit: Orbit) -> Cycle:
-    """The cycle that a rough orbit stands for, or an AnalysisError that says why it does not count."""
+def refine(field: Field, orbit: Orbit, *, backward: bool = False) -> Cycle:
+    """The cycle that a rough orbit stands for, or an AnalysisError that says why it does not count.
+
+    `backward` says that `field` is the model with time reversed.
+    """
     try:
         orbit, multipliers = converge(field, orbit)
+        if backward:
+            multipliers = reversed_floquet(field, orbit, multipliers)
     except NoOrbit:
         raise AnalysisError(
             "The model seems to oscillate, but no isolated orbit could be computed to the required accuracy. "
-            "It may have a whole family of closed orbits, be very near a Hopf point, or turn very sharply. "
-            "Simulate it instead."
+            "It may have a whole family of closed orbits, be very near a Hopf point, turn very sharply or "
+            "repel very strongly. Simulate it instead."
         ) from None
     if (np.abs(multipliers.deciding - 1) < 1e-8 + 0.1 * abs(multipliers.trivial - 1)).any():
         raise AnalysisError(
@@ -104,6 +119,8 @@ def refine(field: Field, orbit: Orbit) -> Cycle:
                     "No periodic orbit that describes a population was found at these values: on the only "
                     f"orbit found, {display_name(name)} falls to {row.min():.4g}."
                 )
+    if backward:
+        phases, states = 1 - phases[::-1], states[:, ::-1]
     run = Run(orbit.period * phases, model.states, np.ascontiguousarray(states))
     return Cycle(orbit.period, run, multipliers.multipliers, multipliers.stable)
 

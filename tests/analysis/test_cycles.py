@@ -229,3 +229,29 @@ def test_where_there_is_no_orbit_it_says_so(model, words):
 def test_a_bad_near_is_refused(near):
     with pytest.raises(ew.ModelError):
         ew.cycle(SIS, near=near)
+
+
+@pytest.mark.parametrize("near", [None, {"x": 2, "y": 0}])
+def test_a_strongly_repelling_orbit_round_a_node(near):
+    model = ew.Model("x' = y\ny' = -mu*(1 - x^2)*y - x", {"mu": 5}, {"x": 0.5, "y": 0})
+    cycle = ew.cycle(model, near)
+
+    def backward(t, u):
+        return [-u[1], 5 * (1 - u[0] ** 2) * u[1] + u[0], -5 * (1 - u[0] ** 2)]
+
+    start = [*cycle.run.values[:, -1], 0]
+    lap = solve_ivp(backward, (0, cycle.period), start, "DOP853", dense_output=True, rtol=1e-10, atol=1e-12)
+    assert not cycle.stable and trivial_error(cycle) < 1e-5
+    np.testing.assert_allclose(lap.sol(cycle.period - cycle.run.t)[:2], cycle.run.values, atol=1e-4)
+    assert np.log(abs(cycle.multipliers[0])) == pytest.approx(lap.y[2, -1], abs=1e-4)
+
+
+def test_an_orbit_that_repels_in_two_directions_has_both_multipliers():
+    text = "g = x^2 + y^2 - 10\nx' = g*x - y\ny' = g*y + x\nz' = z/2"
+    cycle = ew.cycle(ew.Model(text, initial={"x": 1, "y": 0, "z": 0}))
+    np.testing.assert_allclose(cycle.multipliers, np.exp([40 * np.pi, np.pi, 0]), rtol=1e-5)
+
+
+def test_near_may_be_an_equilibrium():
+    model = SIS.with_values(tau=1)
+    assert ew.cycle(model, near=ew.equilibrium(model)).period == pytest.approx(11.9262, abs=1e-4)

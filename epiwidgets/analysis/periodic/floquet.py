@@ -15,6 +15,8 @@ _NEGLIGIBLE = 1e-6
 _DENSE_UP_TO = 80
 _DENSE_AT_MOST = 2000
 _VERY_UNSTABLE = 100
+# A smaller multiplier is mostly rounding error, so its reciprocal means nothing.
+_INVERTIBLE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +76,21 @@ def floquet(field: Field, orbit: Orbit) -> Floquet:
         others = np.append(others, others[-1].conjugate())
     neutral = np.argsort(np.abs(others - 1))[: len(field.coordinates.totals)]
     return Floquet(trivial, others[neutral], np.delete(others, neutral))
+
+
+def reversed_floquet(field: Field, orbit: Orbit, found: Floquet) -> Floquet:
+    """The multipliers of an ODE's orbit when it is run the other way: the reciprocals.
+
+    The largest comes from Liouville's formula for their product, which holds however small its reciprocal is.
+    """
+    rest = found.deciding[:-1]
+    if (np.abs(rest) < _INVERTIBLE).any():
+        raise NoOrbit
+    divergence = np.trace(Sampled(field, orbit).derivatives()[0], axis1=1, axis2=2)
+    with np.errstate(over="ignore"):
+        product = np.exp(-orbit.period * orbit.mesh.mean(divergence[:, None])[0])
+    largest = product * rest.prod() if rest.prod().imag else product * rest.prod().real
+    return Floquet(1 / found.trivial, 1 / found.neutral, _largest_first(np.append(1 / rest, largest)))
 
 
 def _leading(apply: Callable[[np.ndarray], np.ndarray], size: int, wanted: int) -> np.ndarray:

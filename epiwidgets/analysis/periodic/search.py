@@ -15,7 +15,7 @@ from epiwidgets.analysis.periodic.loops import Loop, close, loops
 from epiwidgets.analysis.progress import checkpoint
 from epiwidgets.analysis.stability import stability
 from epiwidgets.errors import AnalysisError
-from epiwidgets.model.model import Model
+from epiwidgets.model.model import Model, in_reverse
 from epiwidgets.solvers.simulate import simulate
 
 Found = tuple[Field, Orbit]
@@ -41,13 +41,28 @@ def candidates(model: Model, near: np.ndarray | None) -> Iterator[Found]:
         return
     for x, spectrum in spectra:
         if not spectrum.stable and (x.all() or not model.infected):
-            nudge = 0.01 * np.where(x == 0, np.abs(model.x0).max() or 1.0, x)
-            yield from _attractors(model, x + nudge * np.cos(np.arange(len(x))))
+            yield from _attractors(model, _beside(model, x))
     for x, spectrum in spectra:
         pairs = [root for root in spectrum.eigenvalues if root.imag > 0][:_PAIRS_TRIED]
         for rank, root in enumerate(pairs):
             if rank == 0 or root.real > -_LIGHTLY_DAMPED * root.imag:
                 yield from _around_focus(model, x, root)
+
+
+def repellers(model: Model, near: np.ndarray | None) -> Iterator[Found]:
+    """Rough orbits of the reversed ODE: one that repels in every direction attracts as time runs backward."""
+    if model.system.delays:
+        return
+    backward = in_reverse(model)
+    yield from _attractors(backward, model.x0 if near is None else near)
+    with suppress(AnalysisError):
+        for point in equilibria(model):
+            if (point.x.all() or not model.infected) and stability(model, at=point).stable:
+                yield from _attractors(backward, _beside(model, point.x))
+
+
+def _beside(model: Model, x: np.ndarray) -> np.ndarray:
+    return x + 0.01 * np.where(x == 0, np.abs(model.x0).max() or 1.0, x) * np.cos(np.arange(len(x)))
 
 
 def _starting_at(model: Model, x: np.ndarray) -> Model:
