@@ -49,7 +49,8 @@ def test_a_saved_figure_looks_like_its_panel(tab, name, title):
     svg, png = (download(tab, part, f"Save as {kind}")[1] for kind in ("SVG", "PNG"))
 
     words = [node.text for node in ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}text")]
-    assert title in words and ("τ" in words or "time t" in words)
+    labels = tab.page.locator(f".epi-panel-{name} .axislabel").all_text_contents()
+    assert len(labels) == 2 and {title, *labels} <= set(words)
     for outside in (b"blob:", b"127.0.0.1", b"var(", b"color(", tab.server.token.encode()):
         assert outside not in svg
 
