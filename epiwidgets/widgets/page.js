@@ -60,6 +60,10 @@ function serve(root, model, signal) {
   for (const event of ["focusin", "click", "change"]) root.addEventListener(event, describeSoon, { signal });
   describe(root);
 
+  // JupyterLab would take the arrow keys, and letters, from a focused control as commands on cells.
+  const keepKeys = ({ target }) => setAttribute(target, "data-lm-suppress-shortcuts", "true");
+  root.addEventListener("focusin", keepKeys, { signal });
+
   const options = { capture: true, signal };
   const grab = (event) => event.target.closest(".slider-container, .bqplot") && tell("held", true);
   root.addEventListener("pointerdown", grab, options);

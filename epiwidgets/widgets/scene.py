@@ -66,9 +66,22 @@ class Scene:
 
     def inherit(self, earlier: "Scene") -> None:
         """Take over the steady-state results of a scene that differs only in what they do not depend on."""
-        same_values = self.model.system is earlier.model.system and self._values() == earlier._values()
+        same_values = self.model.system is earlier.model.system and self.drift_key == earlier.drift_key
         if same_values and (self.model.initial == earlier.model.initial or not earlier._start_matters()):
             self._results.update({n: earlier._results[n] for n in _STEADY_RESULTS if n in earlier._results})
+
+    @property
+    def drift_key(self) -> Hashable:
+        """All that the equations depend on once their noise is left out."""
+        system = self.model.system
+
+        def noise_only() -> list[str]:
+            used = {symbol for term in (*system.rhs, *system.delays) for symbol in term.free_symbols}
+            return [
+                name for name, symbol in zip(system.parameters, system.p, strict=True) if symbol not in used
+            ]
+
+        return self._values(*system.cached("parameters outside the drift", noise_only))
 
     def range(self, name: str) -> Range:
         """The range of a parameter's slider, or of a state's start value."""

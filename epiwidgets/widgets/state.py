@@ -93,11 +93,8 @@ class ExplorerState:
         self.set_values(rounded, drag=True)
 
     def use_preset(self, name: str) -> None:
-        self.change(model=self.preset_model(name))
-
-    def preset_model(self, name: str) -> Model:
         """A preset lists only what sets it apart, so the other parameters go back to their opening values."""
-        return self.scene.model.with_values(**self.opening.model.values).with_preset(name)
+        self.change(model=self.scene.model.with_values(**self.opening.model.values).with_preset(name))
 
     def new_noise(self) -> None:
         self.change(seed=(self.scene.seed + 1) % 2**32)

@@ -87,6 +87,19 @@ def test_a_change_computes_each_result_once(explore, monkeypatch):
     assert calls == ["simulate"]
 
 
+def test_a_noise_strength_leaves_the_equilibria_alone_but_a_rate_does_not(explore):
+    explorer = explore("sis-saturated-noise", panels=["roots"])
+    before = explorer.state.scene.stability
+    explorer.set(sigma1=0.3)
+    assert explorer.state.scene.stability is before
+    explorer.set(gamma=0.2)
+    assert (
+        explorer.state.scene.stability.growth_rate
+        == ew.stability(explorer.model).growth_rate
+        != before.growth_rate
+    )
+
+
 def test_the_start_moves_the_equilibria_of_a_closed_population(explore):
     explorer = explore("sir-classic", panels=["verdict"])
     beta, gamma = explorer.model.values["beta"], explorer.model.values["gamma"]

@@ -10,6 +10,7 @@ from epiwidgets.widgets.state import ExplorerState
 class PresetButtons:
     def __init__(self, state: ExplorerState) -> None:
         self._state = state
+        self._opening = dict(state.opening.model.values)
         self.buttons = {
             name: Button(description=name, tooltip=f"Take the values of the preset {name}")
             for name in state.scene.model.presets
@@ -21,10 +22,10 @@ class PresetButtons:
 
     def refresh(self, scene: Scene) -> None:
         model = scene.model
+        present, presets = dict(model.values), model.presets
         for name, button in self.buttons.items():
-            button.set_class(
-                "epi-current", name in model.presets and self._state.preset_model(name).key == model.key
-            )
+            same_values = name in presets and {**self._opening, **presets[name]} == present
+            button.set_class("epi-current", same_values and model.with_preset(name).key == model.key)
 
     def _clicked(self, name: str, _: object) -> None:
         self._state.use_preset(name)

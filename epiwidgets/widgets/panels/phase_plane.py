@@ -120,7 +120,7 @@ class PhasePlanePanel(Panel):
                 layer.clear()
             return []
         colours = [state_colour(model, name) for name in plane]
-        if self._field_drawn != (now := (model.p.tobytes(), plane, x, y)):
+        if self._field_drawn != (now := (scene.drift_key, plane, x, y)):
             self._field_drawn = now
             field = plane_field(model, plane)
             self.arrows.set(*arrows(field, x, y))
