@@ -64,7 +64,11 @@ def cycle(model: Model, near: Mapping[str, float] | Equilibrium | None = None) -
     refusal = ""
 
     def guesses() -> Iterator[tuple[Field, Orbit, bool]]:
-        yield from ((*guess, False) for guess in candidates(flow, point))
+        nonlocal refusal
+        try:
+            yield from ((*guess, False) for guess in candidates(flow, point))
+        except AnalysisError as reason:
+            refusal = refusal or str(reason)
         if point is not None or not found:
             yield from ((*guess, True) for guess in repellers(flow, point))
 

@@ -32,6 +32,7 @@ MAX_STIFF_STEPS = 100_000
 MAX_RESPONSE_LENGTH = 10_000
 # Intervals in the mesh of a periodic orbit of two states; a larger model gets fewer in proportion.
 MAX_ORBIT_INTERVALS = 1600
+MAX_ORBIT_SEARCH_WORK = 4_000_000
 
 # Steps of one noisy path; fewer in proportion once states, lagged states and noise sources number over 4.
 MAX_PATH_STEPS = 1_100_000

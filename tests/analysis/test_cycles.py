@@ -8,6 +8,7 @@ from scipy.special import lambertw
 from support.oscillators import BAUTIN, bautin_radii
 
 import epiwidgets as ew
+from epiwidgets.model import limits
 
 SIS = ew.load_model("sis-saturated-delay")
 
@@ -255,3 +256,9 @@ def test_an_orbit_that_repels_in_two_directions_has_both_multipliers():
 def test_near_may_be_an_equilibrium():
     model = SIS.with_values(tau=1)
     assert ew.cycle(model, near=ew.equilibrium(model)).period == pytest.approx(11.9262, abs=1e-4)
+
+
+def test_the_search_round_foci_stops_at_its_limit_and_says_so(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_ORBIT_SEARCH_WORK", 1000)
+    with pytest.raises(ew.AnalysisError, match="reached its limit"):
+        ew.cycle(SIS.with_values(tau=0.5))

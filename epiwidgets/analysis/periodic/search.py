@@ -15,6 +15,7 @@ from epiwidgets.analysis.periodic.loops import Loop, close, loops
 from epiwidgets.analysis.progress import checkpoint
 from epiwidgets.analysis.stability import stability
 from epiwidgets.errors import AnalysisError
+from epiwidgets.model import limits
 from epiwidgets.model.model import Model, in_reverse
 from epiwidgets.solvers.simulate import simulate
 
@@ -30,8 +31,24 @@ _MAX_PERIOD_GROWTH = 12
 _DAMPING_STEPS = 80
 
 
+class _Budget:
+    """Bounds the search round foci, where the cost of each orbit grows steeply with the number of states."""
+
+    def __init__(self) -> None:
+        self.left = limits.MAX_ORBIT_SEARCH_WORK
+
+    def spend(self, orbit: Orbit) -> None:
+        self.left -= orbit.values.size * orbit.values.shape[1]
+        if self.left < 0:
+            raise AnalysisError(
+                "No run settles on a periodic orbit at these values, and the search for an unstable one "
+                "reached its limit in so large a model. Give near= a point on the orbit, or move closer to "
+                "a Hopf point."
+            )
+
+
 def candidates(model: Model, near: np.ndarray | None) -> Iterator[Found]:
-    """Rough orbits, the cheapest to find first. The same orbit may come more than once."""
+    """Rough orbits, the cheapest to find first, some more than once. AnalysisError if the work runs out."""
     if near is not None:
         yield from _first_returns(model, near)
     yield from _attractors(model, model.x0 if near is None else near)
@@ -42,11 +59,12 @@ def candidates(model: Model, near: np.ndarray | None) -> Iterator[Found]:
     for x, spectrum in spectra:
         if not spectrum.stable and (x.all() or not model.infected):
             yield from _attractors(model, _beside(model, x))
+    budget = _Budget()
     for x, spectrum in spectra:
         pairs = [root for root in spectrum.eigenvalues if root.imag > 0][:_PAIRS_TRIED]
         for rank, root in enumerate(pairs):
             if rank == 0 or root.real > -_LIGHTLY_DAMPED * root.imag:
-                yield from _around_focus(model, x, root)
+                yield from _around_focus(model, x, root, budget)
 
 
 def repellers(model: Model, near: np.ndarray | None) -> Iterator[Found]:
@@ -118,7 +136,7 @@ def _first_returns(model: Model, start: np.ndarray) -> Iterator[Found]:
             yield loop.field, close(loop)
 
 
-def _around_focus(model: Model, x: np.ndarray, root: complex) -> Iterator[Found]:
+def _around_focus(model: Model, x: np.ndarray, root: complex, budget: _Budget) -> Iterator[Found]:
     """Orbits, stable or not, on the branch that grows from a focus once damping puts `root` on the axis."""
     coordinates = Coordinates(model, x[None])
     centre = coordinates.from_states(x)
@@ -139,4 +157,5 @@ def _around_focus(model: Model, x: np.ndarray, root: complex) -> Iterator[Found]
             slow = after.period * root.imag > 2 * math.pi * _MAX_PERIOD_GROWTH
             if negative or slow or abs(after.position) > abs(start) + 2:
                 return
+            budget.spend(after)
             before = after
