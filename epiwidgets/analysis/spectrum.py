@@ -16,6 +16,8 @@ from epiwidgets.solvers.balance.terms import EPSILON
 # part, and "display" as many of those as a slider can afford, with some stable ones.
 Extent = Literal["leading", "unstable", "display"]
 
+# As a share of the fastest rate.
+ROUNDING = 1e-13
 _DISPLAY_WINDOWS = 8
 
 
@@ -66,7 +68,7 @@ def spectrum(balance: Balance, x: np.ndarray, extent: Extent) -> Spectrum:
     order = np.lexsort((-roots.imag, -np.abs(roots.imag), -margins))
     if delayed:
         order = order[: bisect_left(order, True, key=lambda k: not _is_complete(delayed, margins[k]))]
-    return Spectrum(roots[order], margins[order], removed, 1e-13 * float(scale), is_map, bool(delayed))
+    return Spectrum(roots[order], margins[order], removed, ROUNDING * float(scale), is_map, bool(delayed))
 
 
 def _is_complete(delayed: list[DelayRoots], real_part: float) -> bool:

@@ -185,7 +185,9 @@ def test_a_range_may_end_where_the_equations_are_singular():
 
 def test_a_branch_may_fade_into_rounding_near_zero():
     text = "S[n+1] = S*exp(-beta*I) + 0.1; I[n+1] = S*(1 - exp(-beta*I))"
-    (endemic,) = branches(typed(text, {"beta": 0.1}, {"S": 99, "I": 1}, "I"), "beta", 0, 0.3).branches
+    diagram = branches(typed(text, {"beta": 0.1}, {"S": 99, "I": 1}, "I"), "beta", 0, 0.3)
+    (endemic,) = diagram.branches
+    assert diagram.points == ()
     assert endemic.values[0] < 1e-6
     assert endemic.states[0] == approx(-0.1 / np.expm1(-0.1 * endemic.values), rel=1e-4)
     text = "back = g*exp(-m*tau)*I(t - tau); S' = m - m*S - S*I + back;"

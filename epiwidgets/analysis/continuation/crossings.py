@@ -11,6 +11,7 @@ import numpy as np
 
 from epiwidgets.analysis.continuation.curve import Curve, Node
 from epiwidgets.analysis.progress import checkpoint
+from epiwidgets.analysis.spectrum import ROUNDING
 from epiwidgets.errors import AnalysisError
 from epiwidgets.model.limits import MAX_BRANCH_STEPS
 from epiwidgets.solvers.balance.search import examine
@@ -64,9 +65,11 @@ def _margin(node: Node, rank: int) -> float:
 
 
 def _sign(node: Node, rank: int) -> int:
-    if node.spectrum is None or abs(margin := _margin(node, rank)) <= node.spectrum.rounding:
+    if node.spectrum is None:
         return 0
-    return 1 if margin > 0 else -1
+    # A root is no more certain than the equilibrium that it belongs to.
+    margin, doubt = _margin(node, rank), node.spectrum.rounding * max(1.0, 4 * node.noise / ROUNDING)
+    return 0 if abs(margin) <= doubt else 1 if margin > 0 else -1
 
 
 def _is_conjugate(node: Node, rank: int) -> bool:
