@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import isfinite
-from numbers import Real
 
 import numpy as np
 import sympy
@@ -11,6 +9,7 @@ import sympy
 from epiwidgets.errors import ModelError, shorten
 from epiwidgets.model.model import Model, require_model
 from epiwidgets.model.names import NameMap
+from epiwidgets.model.parameter import finite_number
 from epiwidgets.solvers.balance.equations import Balance
 from epiwidgets.solvers.balance.search import Search, examine
 from epiwidgets.solvers.steady import balance_of, principal_state, steady_states
@@ -138,9 +137,7 @@ def _target(model: Model, point: Mapping[str, float] | Equilibrium) -> np.ndarra
     target = np.full(len(model.states), np.nan)
     for name, value in state.items():
         index = model.states.index(model.state_name(name))
-        if not isinstance(value, Real) or not isfinite(value):
-            raise ModelError(f"The value of {name} is {shorten(repr(value))}.", "Give a finite number.")
-        target[index] = value
+        target[index] = finite_number(value, f"The value of {name}")
     return target
 
 

@@ -1,12 +1,12 @@
 """The range of a sweep, and the coordinate in which continuation crosses it."""
 
 from dataclasses import dataclass
-from math import exp, isfinite, log, log1p
-from numbers import Real
+from math import exp, log, log1p
 
 import numpy as np
 
 from epiwidgets.errors import ModelError, shorten
+from epiwidgets.model.parameter import finite_number
 
 # A rate of zero often changes the kind of model, so a range from zero is followed from this share of it.
 _NEAREST_TO_ZERO = 1e-10
@@ -22,8 +22,11 @@ class Axis:
 
     @classmethod
     def checked(cls, parameter: str, low: object, high: object) -> "Axis":
-        ends = [float(end) for end in (low, high) if isinstance(end, Real) and isfinite(end)]
-        if len(ends) < 2 or not 0 < ends[1] - ends[0] < np.inf:
+        try:
+            ends = [finite_number(end, "An end") for end in (low, high)]
+        except ModelError:
+            ends = []
+        if not ends or not 0 < ends[1] - ends[0] < np.inf:
             raise ModelError(
                 f"{parameter} cannot be swept from {shorten(repr(low))} to {shorten(repr(high))}.",
                 "Give two finite numbers, the smaller first.",
