@@ -37,6 +37,8 @@ def serve(folder: Path, first: str | None, address: Address, *, theme: str, open
     voila.setup_template_dirs()
     voila._init_asyncio_patch()
     voila.connection_dir = tempfile.mkdtemp(prefix="epiwidgets-")
+    # Opening a notebook makes a signing key, and the home folder may be read-only.
+    voila.config.NotebookNotary.data_dir = voila.connection_dir
     # Private sockets, where their paths fit: kernels that start together can race for one TCP port.
     if os.name == "posix" and len(os.fsencode(voila.connection_dir)) <= _LONGEST_SOCKET_FOLDER:
         voila.config.KernelManager.transport = "ipc"
@@ -71,7 +73,7 @@ def _application(voila: Voila, first: str | None, address: Address) -> web.Appli
     settings = voila.init_settings() | WEB_SETTINGS
     # With no token, only the Host header tells the user's own pages from a site that points its name here.
     settings["allow_remote_access"] = not address.is_loopback
-    handlers = [
+    handlers: list[Any] = [
         (pattern, _PrivateFiles if handler is AllowListFileHandler else handler, *rest)
         for pattern, handler, *rest in voila.init_handlers()
     ]
@@ -80,7 +82,9 @@ def _application(voila: Voila, first: str | None, address: Address) -> web.Appli
 
 
 class _PageKernels(AsyncMappingKernelManager):
-    async def shutdown_kernel(self, kernel_id: str, now: bool = False, restart: bool = False) -> None:
+    async def shutdown_kernel(  # type: ignore[override]
+        self, kernel_id: str, now: bool = False, restart: bool = False
+    ) -> None:
         """A page's kernel has nothing to save, and prints a traceback if asked politely while busy."""
         await super().shutdown_kernel(kernel_id, now=True, restart=restart)
 

@@ -68,7 +68,7 @@ def configure(config: Config) -> None:
     # Past its rate limit the server drops messages, which would leave a plot silently out of date.
     config.ZMQChannelsWebsocketConnection.limit_rate = False
     config.MappingKernelManager.cull_idle_timeout = ABANDONED_KERNEL_SECONDS
-    config.MappingKernelManager.cull_interval = 60
+    config.MappingKernelManager.cull_interval = ABANDONED_KERNEL_SECONDS // 10
 
     # The matrices are tiny: a pool of threads in every student's kernel would only fight for the cores.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):

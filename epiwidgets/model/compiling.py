@@ -35,7 +35,7 @@ def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> A
     dispatcher = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
     if isinstance(dispatcher, Dispatcher):  # it is not under NUMBA_DISABLE_JIT
         _source_digest(function.__module__)  # now, while the file is the one that was imported
-        dispatcher._cache = _DiskCache(function)
+        dispatcher._cache = _DiskCache(function)  # type: ignore[attr-defined]
     return dispatcher
 
 
@@ -63,7 +63,7 @@ class _DiskCache(NullCache):
                     return CompileResult._rebuild(target_context, *pickle.loads(payload))
         return None
 
-    def save_overload(self, sig: Any, cres: CompileResult) -> None:
+    def save_overload(self, sig: Any, cres: Any) -> None:
         if cres.library.has_dynamic_globals:
             raise TypeError(f"{self._function.__name__} holds an address of this process: pass it in instead")
         payload = dumps(cres._reduce())
@@ -73,7 +73,7 @@ class _DiskCache(NullCache):
 
     def _paths(self, sig: Any, codegen: Any) -> list[Path]:
         source = Path(self._function.__code__.co_filename)
-        target = (sig, codegen.magic_tuple(), sys.implementation.cache_tag, numba.config.BOUNDSCHECK)
+        target = (sig, codegen.magic_tuple(), sys.implementation.cache_tag, os.getenv("NUMBA_BOUNDSCHECK"))
         name = f"{source.stem}.{self._function.__name__}.{_digest(repr(target).encode()).hex()[:16]}.nbc"
         return [folder / name for folder in cache_folders(source)]
 

@@ -50,7 +50,8 @@ def taken_port():
 
 @pytest.fixture(scope="module")
 def private(folder, taken_port):
-    with servers.start("serve", folder, f"--port={taken_port}") as server:
+    nowhere = {"JUPYTER_DATA_DIR": str(folder / "picture.svg" / "jupyter")}  # as with a read-only home
+    with servers.start("serve", folder, f"--port={taken_port}", env=nowhere) as server:
         yield server
 
 
@@ -87,6 +88,17 @@ def test_a_visitor_who_leaves_before_the_page_arrives_leaves_no_kernel(private):
         visitor.sendall(b"GET /voila/render/start.ipynb HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n")
         servers.wait_for(lambda: set(private.kernels()) - before, "the page's kernel")
     servers.wait_for(lambda: set(private.kernels()) == before, "the kernel to end", 120)
+
+
+def test_a_kernel_whose_page_vanished_without_a_word_is_ended(folder):
+    impatient = (
+        "from epiwidgets.launch import cli, settings; settings.ABANDONED_KERNEL_SECONDS = 10; cli.main()"
+    )
+    options = ["serve", folder, "--port=0", "--no-browser", "--no-warm-up"]
+    with servers.Server([sys.executable, "-c", impatient, *options]) as server:
+        get(server, "/voila/render/start.ipynb")
+        assert len(server.kernels()) == 1
+        servers.wait_for(lambda: not server.kernels(), "the abandoned kernel to end", 120)
 
 
 def test_beyond_loopback_nothing_is_given_without_the_token(shared):
