@@ -1,7 +1,7 @@
 """Second and third derivatives of a model's right side along given directions.
 
-SymPy differentiates each elementary function; the chain and product rules then carry those derivatives through
-the equations' expression trees as numbers. The result is exact to rounding, and the work is proportional to the
+SymPy differentiates each elementary function; the chain and product rules then carry those derivatives
+through the equations' expression trees as numbers. The result is exact to rounding, and the work grows as the
 length of the equations, where writing out the n^4 third derivatives would swell beyond use.
 """
 
@@ -16,7 +16,7 @@ from epiwidgets.analysis.progress import checkpoint
 from epiwidgets.model.functions import fabs, maximum, minimum
 from epiwidgets.model.model import Model
 
-# A jet is a polynomial in e0, e1, e2 with each square zero. The bits of a column's index name its monomial, so
+# A jet is a polynomial in e0, e1, e2 with each square zero. The bits of a column's index name its term, so
 # the column with every direction's bit set is the mixed derivative. Row 0 holds the coefficients; row 1 holds
 # what they would be if no terms cancelled.
 _LEFT, _RIGHT = np.array([(a, b) for a in range(8) for b in range(8) if not a & b]).T
@@ -111,7 +111,7 @@ def _derivatives(function: type[sp.Function]) -> list[sp.Expr]:
     return [function(_ARGUMENT).diff(_ARGUMENT, order) for order in range(4)]
 
 
-def _apply(function: type[sp.Function], inner: np.ndarray) -> np.ndarray:
+def _apply(function: sp.FunctionClass, inner: np.ndarray) -> np.ndarray:
     at = {_ARGUMENT: sp.Float(inner[0, 0].real)}
     try:
         return _compose([float(derivative.xreplace(at)) for derivative in _derivatives(function)], inner)

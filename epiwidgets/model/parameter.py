@@ -52,12 +52,16 @@ class Parameter:
         log = self.log if self.log is not None else low > 0 and high / low >= 100
         return replace(self, low=low, high=high, log=log)
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The low and high ends of the range, filled in if they were left out."""
+        return self.completed().ends if self.low is None or self.high is None else (self.low, self.high)
+
     def moved(self, value: float) -> "Parameter":
         """A completed parameter at another value, its range widened to hold it."""
-        assert self.low is not None and self.high is not None
         if value == self.value:
             return self
-        low, high = min(self.low, value), max(self.high, value)
+        low, high = min(*self.ends, value), max(*self.ends, value)
         return replace(self, value=value, low=low, high=high, log=bool(self.log) and low > 0)
 
 

@@ -42,6 +42,8 @@ class Explorer(Box):
     options: keyword arguments for each panel, by its name.
     """
 
+    children: tuple[widgets.Widget, ...]
+
     def __init__(
         self,
         model: Model,

@@ -108,7 +108,8 @@ class Lines(Layer):
             self.clear()
             return
         if gaps.any():
-            xs, ys = _without_trailing_gaps(*np.broadcast_arrays(xs, ys), gaps)
+            xs, ys = np.broadcast_arrays(xs, ys)
+            xs, ys = _without_trailing_gaps(xs, ys, gaps)
         if self._opacity != 1:
             self.restyle(opacities=[self._opacity] * len(np.atleast_2d(ys)))
         self._send(x=xs, y=ys)

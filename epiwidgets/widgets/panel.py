@@ -180,7 +180,8 @@ class CostlyPanel(Panel):
         """The cheap part, such as a marker, drawn at every change."""
 
     def draw(self, scene: Scene) -> str | None:
-        outcome = self.later((type(self), self.key(scene)), partial(self.compute, scene))
+        kind: type = type(self)
+        outcome = self.later((kind, self.key(scene)), partial(self.compute, scene))
         if outcome.error is not None:
             raise outcome.error.with_traceback(None)
         # A result drawn during a drag is drawn once more afterwards, when its axes may move.

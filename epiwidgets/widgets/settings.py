@@ -38,7 +38,8 @@ def canonical(model: Model, name: object) -> str:
 
 
 def _finite(what: str, given: Any) -> float:
-    if isinstance(given, bool) or not isinstance(given, Real) or not abs(given) < 1e300:
+    is_number = isinstance(given, Real) and not isinstance(given, bool)
+    if not is_number or not abs(given) < 1e300:
         raise ModelError(f"{what} must be a finite number, not '{shorten(given)}'.")
     return float(given)
 
@@ -156,7 +157,7 @@ def _start_range(model: Model, state: str) -> Range:
 
 def base_ranges(model: Model, chosen: Mapping[str, tuple[float, float]]) -> dict[str, Range]:
     """The range of every parameter and start value, before a typed value widens it."""
-    ranges = {name: Range(float(p.low), float(p.high), bool(p.log)) for name, p in model.parameters.items()}
+    ranges = {name: Range(*p.ends, bool(p.log)) for name, p in model.parameters.items()}
     ranges |= {state: _start_range(model, state) for state in model.states}
     for name, (low, high) in chosen.items():
         ranges[name] = Range(low, high, ranges[name].log and low > 0 and high >= 30 * low)

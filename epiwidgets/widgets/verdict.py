@@ -148,12 +148,10 @@ def _bounding_points(scene: Scene, sweep: Sweep) -> "list[Bifurcation]":
             values, states = branch.values[part], branch.states[:, part]
             for i in np.flatnonzero((values[:-1] - value) * (values[1:] - value) <= 0):
                 share = (value - values[i]) / ((values[i + 1] - values[i]) or 1.0)
-                distance = np.linalg.norm(states[:, i] + share * (states[:, i + 1] - states[:, i]) - here.x)
-                if distance < nearest:
-                    nearest, ends = (
-                        distance,
-                        [values[0], values[-1]] if stable == scene.stability.stable else [],
-                    )
+                between = states[:, i] + share * (states[:, i + 1] - states[:, i])
+                if (distance := float(np.linalg.norm(between - here.x))) < nearest:
+                    nearest = distance
+                    ends = [values[0], values[-1]] if stable == scene.stability.stable else []
     return [
         point
         for point in sweep.diagram.points

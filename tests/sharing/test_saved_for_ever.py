@@ -46,5 +46,9 @@ def test_a_link_to_a_noisy_catalog_model():
 def test_a_link_to_two_models():
     with reopened("link-1-two-models.txt") as explorer:
         other = explorer.state.scene.other.model
-        assert (explorer.model.values["tau"], other.name, other.values["sigma"]) == (9, "seir-saturated", 1 / 9)
+        assert (explorer.model.values["tau"], other.name, other.values["sigma"]) == (
+            9,
+            "seir-saturated",
+            1 / 9,
+        )
         assert explorer.verdict.startswith("The models disagree")
