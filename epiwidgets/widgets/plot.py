@@ -15,7 +15,7 @@ from epiwidgets.widgets.state import ExplorerState
 
 L = TypeVar("L", bound=Layer)
 
-_MARGINS = {"top": 8, "right": 20, "bottom": 38, "left": 60}
+_MARGINS = {"top": 8, "right": 20, "bottom": 38, "left": 67}
 _UPRIGHT_CHARACTERS = 30
 
 
@@ -27,7 +27,7 @@ class _Axis:
         self.placed = False
         self.limits: Limits = (1.0, 10.0) if log else (0.0, 1.0)
         self.scale = self._new_scale()
-        offset = "32px" if side == "bottom" else "47px"
+        offset = "32px" if side == "bottom" else "54px"
         self.widget = bqplot.Axis(scale=self.scale, side=side, label=label, label_offset=offset)
 
     def _new_scale(self) -> bqplot.Scale:

@@ -3,6 +3,7 @@
 The spectrum alone decides it. A bifurcation point is quoted only as the reason for what the spectrum says.
 """
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ def verdict_of(scene: Scene, sweep: Sweep | None = None) -> Verdict:
         tone = _tone(scene)
         cause = _crossing(scene, sweep) or _threshold(scene)
         figures = _figures(scene, with_r0=not cause.startswith("R₀"))
-        reason = f"{cause}{_behaviour(scene)} ({figures}).{_missing(scene)}"
+        reason = f"{cause}{_behaviour(scene)} ({figures}).{_rival(scene)}{_missing(scene)}"
         return Verdict(tone, "On the boundary" if tone == "marginal" else tone.capitalize(), reason)
     except AnalysisError as error:
         return Verdict("unknown", "No verdict", str(error))
@@ -106,6 +107,18 @@ def _threshold(scene: Scene) -> str:
     if r0 is None or scene.equilibrium.kind != "disease-free" or tone != ("stable" if r0 < 1 else "unstable"):
         return ""
     return f"R₀ = {beside(r0, 1)} is {'below' if r0 < 1 else 'above'} 1, and "
+
+
+def _rival(scene: Scene) -> str:
+    """Without this, a run that settles elsewhere would seem to contradict the verdict."""
+    if not scene.stability.stable:
+        return ""
+    for point in scene.equilibria:
+        with suppress(AnalysisError):
+            if point != scene.equilibrium and scene.stability_of(point).stable:
+                which = "The disease-free state" if point.kind == "disease-free" else "Another equilibrium"
+                return f" {which} is stable too, so the start decides where a run ends."
+    return ""
 
 
 def _missing(scene: Scene) -> str:

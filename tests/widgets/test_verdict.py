@@ -111,3 +111,10 @@ def test_latency_works_from_either_model_and_survives_no_delay(explore):
     delayed = explore(None, kind=ew.LatencyExplorer)
     assert "σ = 1/tau" in verdict(delayed, tau=0) and not delayed.faults
     assert verdict(delayed, tau=1).startswith("Stable")
+
+
+def test_a_second_stable_equilibrium_is_mentioned(explore):
+    text = "I' = beta*I*(1 - I) - I - 4*I/(1 + 50*I)"
+    explorer = explore(ew.Model(text, {"beta": 3}, {"I": 0.001}, ["I"]), panels=["verdict"])
+    assert "The disease-free state is stable too" in verdict(explorer)
+    assert verdict(explorer, beta=6).startswith("Stable") and "too" not in explorer.verdict
