@@ -18,6 +18,7 @@ from epiwidgets.widgets.comparison import Comparison
 from epiwidgets.widgets.words import is_expected
 
 T = TypeVar("T")
+_NOT_YET = object()
 
 # These depend on the parameters alone, unless equilibria form a continuum.
 _STEADY_RESULTS = ("equilibria", "automatic", "stabilities", "r0", "start-matters")
@@ -54,15 +55,20 @@ class Scene:
 
     def once(self, name: Hashable, compute: Callable[[], T]) -> T:
         """The result of `compute`, shared by all who ask under this name; a failure is shared too."""
-        if name not in self._results:
+        result: Any = self._results.get(name, _NOT_YET)
+        if result is _NOT_YET:
             try:
-                self._results[name] = compute()
+                result = compute()
             except Exception as error:
-                self._results[name] = error
-        result = self._results[name]
+                result = error
+            self._results[name] = result
         if isinstance(result, Exception):
             raise result.with_traceback(None) if is_expected(result) else result
         return result
+
+    def forget(self) -> None:
+        """Free the results now: an ensemble is too large to wait for the collector of cycles."""
+        self._results.clear()
 
     def inherit(self, earlier: "Scene") -> None:
         """Take over the steady-state results of a scene that differs only in what they do not depend on."""

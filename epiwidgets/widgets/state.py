@@ -165,6 +165,8 @@ class ExplorerState:
         with self.lock:
             self.closed = True
             self._listeners.clear()
+            self.scene.forget()
+            self.opening.forget()
             if self._timer is not None:
                 self._timer.cancel()
 

@@ -220,6 +220,13 @@ def test_closing_frees_every_widget_and_the_explorer(name):
     assert gone() is None
 
 
+def test_closing_frees_an_ensemble_without_waiting_for_the_collector():
+    explorer = ew.MeanSquareExplorer(panels=["paths"])
+    run = weakref.ref(explorer.state.scene.run)
+    explorer.close()
+    assert run() is None
+
+
 def test_moves_leave_nothing_behind(explore):
     explorer = explore("sis-saturated-delay", ["tau"])
     explorer.wait()

@@ -1,6 +1,7 @@
 """Where a map's orbit ends up along one parameter, above its largest Lyapunov exponent."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
@@ -34,10 +35,8 @@ class OrbitDiagramPanel(AlongPanel):
         self.exponent = self.lower.lines(INK, width=1.5)
         self.exponent.restyle(labels=["Lyapunov exponent"])
         self.lower_cursor = self.lower.lines(ACCENT, width=1)
-        # The plots share the lower one's parameter axis, and leave room for exponents such as -0.0005.
-        for plot, margins in ((self.plot, {"bottom": 6}), (self.lower, {})):
-            plot.figure.fig_margin = {**plot.figure.fig_margin, "left": 68, "right": 20, **margins}
-            plot.figure.axes[1].label_offset = "55px"
+        # The plots share the lower one's parameter axis.
+        self.plot.figure.fig_margin = {**self.plot.figure.fig_margin, "bottom": 6}
         self.plot.figure.add_class("epi-plot-upper")
 
     def draw(self, scene: Scene) -> str:
@@ -50,9 +49,14 @@ class OrbitDiagramPanel(AlongPanel):
 
         def compute() -> OrbitDiagram:
             values = (np.geomspace if span.log else np.linspace)(span.low, span.high, 2 * _COLUMNS + 1)[1::2]
-            return orbit_diagram(scene.model, name, values)
+            diagram = orbit_diagram(scene.model, name, values)
+            # Many diagrams stay in the cache, so each keeps only what is drawn.
+            row = scene.model.states.index(scene.focus)
+            with np.errstate(over="ignore"):
+                return replace(diagram, points=diagram.points[[row]].astype(np.float32))
 
-        outcome = self.later(("orbit diagram", scene.key_without(name, start=True), name, span), compute)
+        key = "orbit diagram", scene.key_without(name, start=True), name, span, scene.focus
+        outcome = self.later(key, compute)
         if outcome.error is not None:
             raise outcome.error.with_traceback(None)
         note = "" if outcome.value is None else self._draw_all(scene, outcome.value)
@@ -75,7 +79,7 @@ class OrbitDiagramPanel(AlongPanel):
             if not stable
         ]
         self.unstable.set_pieces(pieces)
-        heights = diagram.points[row]
+        heights = diagram.points[0].astype(float)
         survivors = bool((diagram.status == "ok").any())
         if (
             self._drawn is None
