@@ -7,7 +7,8 @@ DEGREE = 5
 MIN_INTERVALS = 12
 
 # Radau points: unlike Gauss points they damp fast modes, so a stiff model gets no false multiplier near 1.
-_POINTS = np.append((legendre.legroots([0] * (DEGREE - 1) + [1, -1])[:-1] + 1) / 2, 1.0)
+# From NumPy 2.5 the roots have a complex type, although they are real.
+_POINTS = np.append((legendre.legroots([0] * (DEGREE - 1) + [1, -1]).real[:-1] + 1) / 2, 1.0)
 _LOCAL_NODES = np.append(0.0, _POINTS)
 _TO_POWERS = np.linalg.inv(np.vander(_LOCAL_NODES, increasing=True))
 _SLOPES = (np.vander(_POINTS, DEGREE, increasing=True) * np.arange(1, DEGREE + 1)) @ _TO_POWERS[1:]
