@@ -2,9 +2,13 @@
 
 import ast
 import json
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from queue import Empty
 
+from jupyter_client.blocking.client import BlockingKernelClient
 from jupyter_client.manager import run_kernel
 
 from benchmarks.measure import Row
@@ -53,14 +57,22 @@ def workout(make):
 """
 
 
+def _execute(kernel: BlockingKernelClient, code: str) -> dict:
+    """Wait for the reply and not for "idle", which a busy machine can drop among the widgets' messages."""
+    kernel.execute(code, user_expressions={"result": "result"})
+    deadline = time.monotonic() + 1800
+    while not kernel.shell_channel.msg_ready() and time.monotonic() < deadline:
+        with suppress(Empty):
+            kernel.get_iopub_msg(timeout=0.1)
+    return kernel.get_shell_msg(timeout=1)["content"]
+
+
 def _measure(lesson: str, explorer: str) -> tuple[int, int, int, int]:
     notebook = json.loads((LESSONS / f"{lesson}.ipynb").read_text(encoding="utf-8"))
     cells = ["".join(cell["source"]) for cell in notebook["cells"] if cell["cell_type"] == "code"]
     with run_kernel(cwd=LESSONS) as kernel:
         for code in [*cells, _WORKOUT, f"result = workout(ew.{explorer})"]:
-            reply = kernel.execute_interactive(
-                code, output_hook=lambda _: None, user_expressions={"result": "result"}, timeout=1800
-            )["content"]
+            reply = _execute(kernel, code)
             if reply["status"] != "ok":
                 raise RuntimeError(f"{lesson}: {reply['ename']}: {reply['evalue']}")
     return ast.literal_eval(reply["user_expressions"]["result"]["data"]["text/plain"])
